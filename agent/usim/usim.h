@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/*
+ * One interface to every kind of USIM.
+ *
+ * A card runs one operation at a time. Its callback comes exactly once, from
+ * the event loop and never from inside the call, unless it is cancelled.
+ */
+#ifndef BEST_USIM_USIM_H
+#define BEST_USIM_USIM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "keys/aka.h"
+
+struct error;
+struct event_base;
+struct usim;
+
+enum usim_status {
+	USIM_OK,
+	USIM_RESYNC, /* The SQN is stale; the answer has AUTS. */
+	USIM_BAD_MAC, /* AUTN was not made with this card's key. */
+	USIM_UNAVAILABLE, /* No card, or it cannot be used. */
+};
+
+struct usim_identity {
+	enum usim_status status;
+	const char *why; /* Unless USIM_OK; valid during the callback. */
+	char imsi[IMSI_SIZE];
+	unsigned int mnc_digits;
+	/* Whether the card is provisioned with a SUCI scheme, null included. */
+	bool suci_provisioned;
+	/* If one was asked for: a fresh SUCI, by default of the null scheme. */
+	uint8_t suci[AKA_SUCI_MAX];
+	size_t suci_len;
+	/* What the modem is registered on, if the driver can tell. */
+	bool has_serving_network;
+	uint8_t serving_network[AKA_PLMN_LEN];
+};
+
+struct usim_answer {
+	enum usim_status status;
+	const char *why; /* Unless USIM_OK; valid during the callback. */
+	uint8_t ck[AKA_KEY_LEN];
+	uint8_t ik[AKA_KEY_LEN];
+	uint8_t res[AKA_RES_MAX];
+	size_t res_len;
+	uint8_t auts[AKA_AUTS_LEN];
+};
+
+typedef void usim_identity_fn(void *arg, const struct usim_identity *identity);
+typedef void usim_answer_fn(void *arg, const struct usim_answer *answer);
+
+struct usim_ops {
+	void (*identify)(struct usim *usim, bool want_suci,
+			 usim_identity_fn *done, void *arg);
+	/* With USIM_OK, the card has durably recorded the SQN. */
+	void (*authenticate)(struct usim *usim,
+			     const uint8_t rand[AKA_RAND_LEN],
+			     const uint8_t autn[AKA_AUTN_LEN],
+			     usim_answer_fn *done, void *arg);
+	/* Withholds the callback. Another operation may be started at once. */
+	void (*cancel)(struct usim *usim);
+	void (*close)(struct usim *usim);
+};
+
+struct usim {
+	const struct usim_ops *ops;
+};
+
+/*
+ * Opens the card that @spec names, such as "file:/etc/best/usim.conf". A card
+ * that is merely absent is no error here: its operations report that.
+ */
+struct usim *usim_open(struct event_base *base, const char *spec,
+		       const char *state_dir, struct error *err);
+
+#endif
