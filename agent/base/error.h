@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* Why a call failed, in words for the user. */
+#ifndef BEST_BASE_ERROR_H
+#define BEST_BASE_ERROR_H
+
+#include "base/util.h"
+
+struct error {
+	char text[768];
+};
+
+/* Each returns -1, leaves errno alone and may take @err->text as an argument. */
+int error_set(struct error *err, const char *fmt, ...) PRINTF_LIKE(2, 3);
+/* Appends ": " and the text for errno. */
+int error_errno(struct error *err, const char *fmt, ...) PRINTF_LIKE(2, 3);
+/* Puts the text and ": " before what @err already says. */
+int error_prefix(struct error *err, const char *fmt, ...) PRINTF_LIKE(2, 3);
+int error_append(struct error *err, const char *fmt, ...) PRINTF_LIKE(2, 3);
+
+#endif
