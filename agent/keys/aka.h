@@ -11,6 +11,13 @@
 #define AKA_RES_MAX 16
 #define AKA_ROOT_LEN 32
 #define AKA_PLMN_LEN 3
+#define AKA_AMF_LEN 2
+#define AKA_MAC_LEN 8
+
+#define AKA_SQN_MAX 0xffffffffffffULL
+
+/* TS 33.401 6.1.1: set in vectors that are made for EPS or 5G. */
+#define AKA_AMF_SEPARATION 0x8000
 
 /* The longest SUCI that is accepted: TS 24.501 9.11.3.4, from octet 4. */
 #define AKA_SUCI_MAX 64
