@@ -70,7 +70,7 @@ struct config_section {
 
 /* Skips sections and settings that the tables lack. */
 #define CONFIG_IGNORE_UNKNOWN 0x1
-/* The file holds keys, so errors quote nothing from it. */
+/* The file holds keys, so errors mask any long run of hex digits. */
 #define CONFIG_SECRET 0x2
 
 /* After a failure, @ctx is partly filled in: read into a fresh one. */
