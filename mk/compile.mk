@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-2.0-only OR MIT
+#
+# The programs, their archives and the examples.
+
+# For each program: its folder, the folders of agent/ and the libraries it uses.
+bestd.dir		:= agent/ue
+bestd.uses		:= usim kernel emsdp keys base
+bestd.libs		:= mnl event_core crypto inih
+
+best-hse.dir		:= agent/hse
+best-hse.uses		:= auc kernel emsdp keys base
+best-hse.libs		:= mnl event_core crypto inih sqlite3 csv
+
+best-emks.dir		:= agent/emks
+best-emks.uses		:= auc emsdp keys base
+best-emks.libs		:= event_core crypto inih sqlite3 csv
+
+best-subscriber.dir	:= tools/best-subscriber
+best-subscriber.uses	:= auc emsdp keys base
+best-subscriber.libs	:= event_core crypto inih sqlite3 csv
+
+bestctl.dir		:= tools/bestctl
+bestctl.uses		:= kernel emsdp base
+bestctl.libs		:= mnl event_core crypto inih jansson
+
+bestcat.dir		:= tools/bestcat
+bestcat.uses		:= kernel base
+bestcat.libs		:= mnl event_core crypto inih
+
+known_programs := bestd best-hse best-emks best-subscriber bestctl bestcat
+
+PROGRAMS ?= $(foreach p,$(known_programs),$(if $(wildcard $($p.dir)/main.c),$p))
+ifneq ($(filter-out $(known_programs),$(PROGRAMS)),)
+$(error unknown name in PROGRAMS="$(PROGRAMS)" (known: $(known_programs)))
+endif
+
+ifeq ($(origin CC),default)
+CC := $(CROSS_COMPILE)gcc
+endif
+ifeq ($(origin AR),default)
+AR := $(CROSS_COMPILE)ar
+endif
+CFLAGS ?= -O2 -g -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
+
+warnings := -Wall -Wextra -Wformat=2 -Wshadow -Wstrict-prototypes \
+	-Wmissing-prototypes -Wundef -Wvla
+language := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
+	-DBEST_VERSION='"$(BEST_VERSION)"' -Iagent -Iuapi
+compile = $(CC) $(language) $(warnings) -pthread -fPIE \
+	-fstack-protector-strong -fstack-clash-protection \
+	-ffunction-sections -fdata-sections $(CPPFLAGS) $(CFLAGS)
+link = $(CC) $(CFLAGS) -pthread -pie \
+	-Wl,--gc-sections,--as-needed,-z,relro,-z,now,-z,noexecstack $(LDFLAGS)
+
+sources := $(sort $(wildcard agent/*/*.c tools/*/*.c))
+examples := $(patsubst %.c,build/%,$(wildcard examples/*.c))
+
+# $(call objects,TREE,FOLDER)
+objects = $(patsubst %.c,build/$1/%.o,$(filter $2/%,$(sources)))
+
+.PHONY: programs examples
+programs: $(PROGRAMS:%=build/bin/%)
+	@:
+examples: $(examples)
+	@:
+
+build/obj/flags: FORCE
+	$(call record,$(compile) $(link) $(LDLIBS))
+
+build/sources: FORCE
+	$(call record,$(sources))
+
+build/obj/%.o: %.c build/obj/flags
+	$(call say,CC) $(compile) -MMD -MP -c -o $@ $<
+
+build/obj/lib%.a: $$(call objects,obj,agent/$$*) build/sources
+	$(call say,AR) rm -f $@; $(AR) rcs $@ $(filter %.o,$^)
+
+archives = $(patsubst %,build/obj/lib%.a,$($1.uses))
+
+build/bin/%: $$(call objects,obj,$$($$*.dir)) $$(call archives,$$*) \
+		mk/compile.mk
+	$(call say,LD) $(link) -o $@ $(filter %.o %.a,$^) \
+		$($*.libs:%=-l%) $(LDLIBS)
+
+# An example gets nothing that its reader would not have.
+build/examples/%: examples/%.c $(wildcard uapi/linux/*.h) build/obj/flags
+	$(call say,CC) $(CC) -Wall -Wextra -Iuapi $(CPPFLAGS) $(CFLAGS) \
+		$(LDFLAGS) -o $@ $<
+
+-include $(sources:%.c=build/obj/%.d)
