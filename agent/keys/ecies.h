@@ -9,6 +9,7 @@
 #define ECIES_PRIVATE_LEN 32
 #define ECIES_PUBLIC_MAX 33
 #define ECIES_TAG_LEN 8
+#define ECIES_PLAIN_MAX 255
 
 /* These are the protection scheme identifiers of TS 33.501 C.1. */
 enum ecies_profile {

@@ -15,10 +15,14 @@ void best_uia1(const u8 *key, const struct best_input *input, const u8 *text,
 
 /* The layers under those, at which the published test data applies. */
 struct best_kasumi {
-	u16 key[8];
-	u16 modified[8];
+	struct best_kasumi_round {
+		u16 kl[2];
+		u16 ko[3];
+		u16 ki[3];
+	} rounds[8];
 };
 
+/* The mask is XORed into each 16 bits of the key, as the modes need. */
 void best_kasumi_init(struct best_kasumi *kasumi, const u8 *key, u16 mask);
 u64 best_kasumi_encrypt(const struct best_kasumi *kasumi, u64 block);
 
