@@ -43,7 +43,7 @@ endif
 CFLAGS ?= -O2 -g -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 
 warnings := -Wall -Wextra -Wformat=2 -Wshadow -Wstrict-prototypes \
-	-Wmissing-prototypes -Wundef -Wvla
+	-Wmissing-prototypes -Wundef -Wvla -Wno-unused-parameter
 language := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
 	-DBEST_VERSION='"$(BEST_VERSION)"' -Iagent -Iuapi
 compile = $(CC) $(language) $(warnings) -pthread -fPIE \
