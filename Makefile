@@ -27,7 +27,9 @@ record = @mkdir -p $(@D); text=$(call quote,$1); \
 # A goal that installs packages does its work in a second make, which sees them.
 parallel = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
-include $(sort $(wildcard mk/*.mk))
+# Each of these uses the variables of those before it.
+first := mk/compile.mk mk/module.mk mk/test.mk
+include $(first) $(filter-out $(first),$(sort $(wildcard mk/*.mk)))
 
 clean:
 	rm -rf build
