@@ -4,9 +4,11 @@ SCENARIO ?= main
 
 scenarios := $(basename $(notdir $(sort $(wildcard tools/demo/*.sh))))
 
-# tools/vm installs and builds what it needs.
 .PHONY: demo
 demo:
 	$(if $(filter $(SCENARIO),$(scenarios)),, \
 		$(error unknown SCENARIO "$(SCENARIO)" (known: $(scenarios))))
+	@tools/setup/install build vm
+	@tools/setup/cache 6.12 >/dev/null
+	@$(MAKE) $(parallel) programs examples module-6.12
 	@tools/vm -- tools/demo/$(SCENARIO).sh

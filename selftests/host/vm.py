@@ -38,6 +38,19 @@ def test_streams_arguments_directory_and_status_pass_through():
     assert run.stdout == "".join(f"{w}|" for w in words).encode() + data
 
 
+def test_the_guest_is_ready_for_network_tests():
+    run = vm("""set -e
+        grep -q '^SigIgn:.0*$' /proc/self/status
+        touch /etc/file && exit 1
+        touch "$BEST_ROOT/file" && exit 1
+        touch /run/file /dev/shm/file
+        ip netns add a
+        ip link add v netns a type veth peer w
+        tc qdisc add dev w root netem loss 1%
+        ip -br link show up""", options=["--icount"])
+    assert run.returncode == 0 and run.stdout.startswith(b"lo "), run
+
+
 def test_a_panic_fails():
     expect(vm("echo c >/proc/sysrq-trigger"), 125, b"Kernel panic")
 
