@@ -45,8 +45,9 @@ static int load_x25519(struct ecies_key *key)
 {
 	size_t len = sizeof(key->public_key);
 
-	key->pkey = EVP_PKEY_new_raw_private_key_ex(
-		NULL, "X25519", NULL, key->private_key, ECIES_PRIVATE_LEN);
+	key->pkey = EVP_PKEY_new_raw_private_key_ex(NULL, "X25519", NULL,
+						    key->private_key,
+						    ECIES_PRIVATE_LEN);
 	if (!key->pkey ||
 	    !EVP_PKEY_get_raw_public_key(key->pkey, key->public_key, &len))
 		return -EIO;
@@ -185,9 +186,9 @@ int ecies_key_private(const struct ecies_key *key,
 }
 
 /*
- * Decoding refuses a point that is not on P-256, whose cofactor is 1, and X25519
- * refuses a result of zero. OpenSSL's own check of the peer would add nothing
- * but another multiplication. The callers' lengths rule out infinity.
+ * Decoding refuses a point that is not on P-256, whose cofactor is 1, and
+ * X25519 refuses a result of zero. OpenSSL's own check of the peer would add
+ * nothing but another multiplication. The callers' lengths rule out infinity.
  */
 static int agree(const struct ecies_key *key, const uint8_t *point,
 		 size_t point_len, uint8_t shared[SHARED_LEN])

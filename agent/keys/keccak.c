@@ -20,8 +20,8 @@ static const uint64_t round_constants[ROUNDS] = {
 };
 
 static const uint8_t rotations[LANES] = {
-	0, 1, 62, 28, 27, 36, 44, 6, 55, 20, 3, 10, 43,
-	25, 39, 41, 45, 15, 21, 8, 18, 2, 61, 56, 14,
+	0,  1,	62, 28, 27, 36, 44, 6,	55, 20, 3,  10, 43,
+	25, 39, 41, 45, 15, 21, 8,  18, 2,  61, 56, 14,
 };
 
 /* Lane (x, y) is at index x + 5y. */
@@ -61,8 +61,8 @@ static void chi(struct keccak *keccak)
 
 #pragma GCC unroll 5
 		for (size_t x = 0; x < 5; x++)
-			keccak->lanes[row + x] =
-				b[x] ^ (~b[(x + 1) % 5] & b[(x + 2) % 5]);
+			keccak->lanes[row + x] = b[x] ^ (~b[(x + 1) % 5] &
+							 b[(x + 2) % 5]);
 	}
 }
 

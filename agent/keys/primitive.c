@@ -6,7 +6,7 @@
 #include <openssl/evp.h>
 
 static CRYPTO_ONCE once = CRYPTO_ONCE_STATIC_INIT;
-static EVP_CIPHER *aes_ecb, *key_wrap;
+static EVP_CIPHER *aes_128, *aes_256;
 static EVP_MAC_CTX *hmac_template;
 
 /* Naming the digest is a look-up too, so every HMAC starts as a copy. */
@@ -32,8 +32,8 @@ static EVP_MAC_CTX *make_hmac_template(void)
 
 static void fetch(void)
 {
-	aes_ecb = EVP_CIPHER_fetch(NULL, "AES-128-ECB", NULL);
-	key_wrap = EVP_CIPHER_fetch(NULL, "AES-256-WRAP-PAD", NULL);
+	aes_128 = EVP_CIPHER_fetch(NULL, "AES-128-ECB", NULL);
+	aes_256 = EVP_CIPHER_fetch(NULL, "AES-256-ECB", NULL);
 	hmac_template = make_hmac_template();
 }
 
@@ -41,10 +41,10 @@ EVP_CIPHER_CTX *primitive_aes_new(const uint8_t *key)
 {
 	EVP_CIPHER_CTX *aes;
 
-	if (!CRYPTO_THREAD_run_once(&once, fetch) || !aes_ecb)
+	if (!CRYPTO_THREAD_run_once(&once, fetch) || !aes_128)
 		return NULL;
 	aes = EVP_CIPHER_CTX_new();
-	if (aes && EVP_EncryptInit_ex2(aes, aes_ecb, key, NULL, NULL))
+	if (aes && EVP_EncryptInit_ex2(aes, aes_128, key, NULL, NULL))
 		return aes;
 	EVP_CIPHER_CTX_free(aes);
 	return NULL;
@@ -74,9 +74,9 @@ EVP_MAC_CTX *primitive_hmac_new(const uint8_t *key, size_t key_len)
 	return NULL;
 }
 
-const EVP_CIPHER *primitive_key_wrap(void)
+const EVP_CIPHER *primitive_aes_256(void)
 {
-	return CRYPTO_THREAD_run_once(&once, fetch) ? key_wrap : NULL;
+	return CRYPTO_THREAD_run_once(&once, fetch) ? aes_256 : NULL;
 }
 
 void primitive_xor(uint8_t *to, const uint8_t *from, size_t len)

@@ -22,7 +22,7 @@ struct aka_secret {
 	uint8_t k[AKA_K_MAX];
 	/* OPc has 16 octets and TOPc has 32. */
 	uint8_t opc[AKA_OP_MAX];
-	/* Only TUAK has a choice of these three. Zeros stand for 16, 8 and 1. */
+	/* Only TUAK has a choice here. Zeros stand for 16, 8 and 1. */
 	uint8_t k_len; /* 16 or 32 */
 	uint8_t res_len; /* 4, 8 or 16 */
 	uint8_t iterations;

@@ -2,41 +2,62 @@
 #include "keys/wrap.h"
 
 #include <errno.h>
-#include <openssl/err.h>
 #include <openssl/evp.h>
+#include <openssl/modes.h>
 #include <stdbool.h>
 #include <string.h>
 
 #include "keys/primitive.h"
 
+struct cipher {
+	EVP_CIPHER_CTX *ctx;
+	bool *failed;
+};
+
+static void one_block(const unsigned char in[16], unsigned char out[16],
+		      const void *arg)
+{
+	const struct cipher *cipher = arg;
+
+	if (EVP_Cipher(cipher->ctx, out, in, PRIMITIVE_BLOCK_LEN) <= 0)
+		*cipher->failed = true;
+}
+
+/*
+ * OpenSSL's AES-256-WRAP-PAD does not use the processor's AES instructions, so
+ * its mode is given a block cipher that does.
+ */
 static int transform(const uint8_t *key, bool seal, const uint8_t *in,
 		     size_t len, void *out, size_t size)
 {
-	const EVP_CIPHER *cipher = primitive_key_wrap();
-	EVP_CIPHER_CTX *ctx = EVP_CIPHER_CTX_new();
-	/* OpenSSL may write a block more than it was given. */
-	uint8_t result[WRAP_SEALED_MAX + 8];
-	int ret = -EIO, result_len;
+	const EVP_CIPHER *aes = primitive_aes_256();
+	bool failed = false;
+	struct cipher cipher = { EVP_CIPHER_CTX_new(), &failed };
+	uint8_t result[WRAP_SEALED_MAX];
+	int ret;
 
-	if (!cipher || !ctx ||
-	    !EVP_CipherInit_ex2(ctx, cipher, key, NULL, seal, NULL))
-		goto out;
+	if (!aes || !cipher.ctx ||
+	    !EVP_CipherInit_ex2(cipher.ctx, aes, key, NULL, seal, NULL))
+		failed = true;
+	else if (seal)
+		len = CRYPTO_128_wrap_pad(&cipher, NULL, result, in, len,
+					  one_block);
+	else
+		len = CRYPTO_128_unwrap_pad(&cipher, NULL, result, in, len,
+					    one_block);
 
-	/* A damaged input must not show up later as a TLS error. */
-	ERR_set_mark();
-	if (EVP_CipherUpdate(ctx, result, &result_len, in, (int)len) <= 0 ||
-	    result_len <= 0) {
-		ret = seal ? -EIO : -EBADMSG;
-	} else if ((size_t)result_len > size) {
+	if (failed) {
+		ret = -EIO;
+	} else if (!len) {
+		ret = -EBADMSG;
+	} else if (len > size) {
 		ret = -EMSGSIZE;
 	} else {
-		memcpy(out, result, (size_t)result_len);
-		ret = result_len;
+		memcpy(out, result, len);
+		ret = (int)len;
 	}
-	ERR_pop_to_mark();
 	OPENSSL_cleanse(result, sizeof(result));
-out:
-	EVP_CIPHER_CTX_free(ctx);
+	EVP_CIPHER_CTX_free(cipher.ctx);
 	return ret;
 }
 

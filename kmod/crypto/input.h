@@ -11,7 +11,7 @@ struct best_input {
 	u8 direction;
 };
 
-/* COUNT, BEARER and DIRECTION as the 64 bits that most algorithms start from. */
+/* COUNT, BEARER and DIRECTION as the 64 bits that most modes start from. */
 static inline u64 best_input_pack(const struct best_input *input)
 {
 	return (u64)input->count << 32 | (u64)input->bearer << 27 |

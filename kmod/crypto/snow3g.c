@@ -100,7 +100,7 @@ static const u32 s2_column[256] = {
 	0x121b0909, 0xc919d0d0, 0x8979f0f0, 0x65e38686,
 };
 
-/* The octet times x to the powers 23, 245, 48 and 239, in the field of 0x1a9. */
+/* The octet times x to the 23, 245, 48 and 239, in the field of 0x1a9. */
 static const u32 mul_alpha[256] = {
 	0x00000000, 0xe19fcf13, 0x6b973726, 0x8a08f835, 0xd6876e4c, 0x3718a15f,
 	0xbd10596a, 0x5c8f9679, 0x05a7dc98, 0xe438138b, 0x6e30ebbe, 0x8faf24ad,
@@ -195,8 +195,8 @@ static const u32 div_alpha[256] = {
 };
 
 /*
- * Each cell of the LFSR is stored twice, CELLS apart. So s0 to s15 always lie in
- * a row from @first, and a step moves nothing.
+ * Each cell of the LFSR is stored twice, CELLS apart. So s0 to s15 always lie
+ * in a row from @first, and a step moves nothing.
  */
 struct snow3g {
 	u32 cells[2 * CELLS];

@@ -60,8 +60,8 @@ static const u16 key_constants[CELLS] = {
 };
 
 /*
- * Each cell of the LFSR is stored twice, CELLS apart. So s0 to s15 always lie in
- * a row from @first, and a step moves nothing.
+ * Each cell of the LFSR is stored twice, CELLS apart. So s0 to s15 always lie
+ * in a row from @first, and a step moves nothing.
  */
 struct zuc {
 	u32 cells[2 * CELLS];
@@ -120,8 +120,8 @@ static void start(struct zuc *zuc, const u8 *key, const u8 *iv)
 	size_t i;
 
 	for (i = 0; i < CELLS; i++)
-		zuc->cells[i] =
-			(u32)key[i] << 23 | (u32)key_constants[i] << 8 | iv[i];
+		zuc->cells[i] = (u32)key[i] << 23 | (u32)key_constants[i] << 8 |
+				iv[i];
 	zuc->r1 = 0;
 	zuc->r2 = 0;
 	zuc->first = 0;

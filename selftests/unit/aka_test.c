@@ -258,8 +258,9 @@ static void any_changed_bit_fails_autn(void **state)
 		}
 		assert_int_equal(sqn, 0);
 		assert_memory_equal(&got, &untouched, sizeof(got));
-		assert_int_equal(
-			aka_verify_autn(secret, any_rand, autn, &sqn, &got), 0);
+		assert_int_equal(aka_verify_autn(secret, any_rand, autn, &sqn,
+						 &got),
+				 0);
 		assert_int_equal(sqn, AKA_SQN_MAX);
 		assert_memory_equal(&got, &made, sizeof(got));
 	}
@@ -319,8 +320,8 @@ static void unusable_secrets_are_refused_with_a_reason(void **state)
 		struct aka_secret secret = cases[i].secret;
 		uint8_t auts[AKA_AUTS_LEN];
 
-		assert_non_null(
-			strstr(aka_secret_problem(&secret), cases[i].reason));
+		assert_non_null(strstr(aka_secret_problem(&secret),
+				       cases[i].reason));
 		assert_int_equal(aka_secret_set_op(&secret, secret.opc),
 				 -EINVAL);
 		assert_int_equal(aka_make_auts(&secret, any_rand, 1, auts),

@@ -32,8 +32,8 @@ static void read_message(const struct rsp *rsp, const char *field,
 {
 	rsp_hex_exact(rsp, "KEY", m->key, sizeof(m->key));
 	m->input.count = rsp_hex_number(rsp, "COUNT");
-	m->input.bearer =
-		rsp_has(rsp, "BEARER") ? rsp_decimal(rsp, "BEARER") : 0;
+	m->input.bearer = rsp_has(rsp, "BEARER") ? rsp_decimal(rsp, "BEARER") :
+						   0;
 	m->input.direction = rsp_decimal(rsp, "DIRECTION");
 	m->bits = rsp_decimal(rsp, "LENGTH");
 	m->len = rsp_hex(rsp, field, m->text, sizeof(m->text));

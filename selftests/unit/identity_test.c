@@ -133,7 +133,8 @@ int main(void)
 		cmocka_unit_test(imsis_convert_both_ways),
 		cmocka_unit_test(malformed_imsi_text_is_refused),
 		cmocka_unit_test(malformed_imsi_octets_are_refused),
-		cmocka_unit_test(plmns_convert_both_ways_and_name_their_network),
+		cmocka_unit_test(
+			plmns_convert_both_ways_and_name_their_network),
 		cmocka_unit_test(home_plmn_depends_on_the_mnc_length),
 		cmocka_unit_test(malformed_plmns_are_refused),
 	};

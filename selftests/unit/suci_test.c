@@ -198,7 +198,7 @@ static void changed_cut_or_misdirected_sucis_are_refused(void **state)
 	}
 }
 
-/* Sealing has no tag to fail on, so it shows that the point itself is refused. */
+/* Sealing has no tag to fail on, so only the point can be the cause. */
 static void invalid_points_are_refused(void **state)
 {
 	static const struct {

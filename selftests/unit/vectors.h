@@ -47,10 +47,10 @@ static inline void vectors_file(void **state)
 		skip();
 }
 
-#define VECTOR_TEST(vectors, claim, function)                  \
-	{                                                      \
-		.name = #vectors claim, .test_func = function, \
-		.initial_state = (void *)&(vectors)            \
+#define VECTOR_TEST(vectors, claim, function)                    \
+	{                                                        \
+		.name = #vectors claim, .test_func = (function), \
+		.initial_state = (void *)&(vectors)              \
 	}
 
 #define VECTOR_TESTS(vectors)                                              \

@@ -48,7 +48,8 @@ static void damage_and_wrong_keys_yield_nothing(void **state)
 	(void)state;
 	for (size_t len = 8; len <= WRAP_PLAIN_MAX; len += 44) {
 		uint8_t sealed[WRAP_SEALED_MAX + 16] = { 0 };
-		size_t size = wrap_seal(key, plain, len, sealed, sizeof(sealed));
+		size_t size = wrap_seal(key, plain, len, sealed,
+					sizeof(sealed));
 		char out[WRAP_PLAIN_MAX] = "as it was";
 
 		assert_int_equal(wrap_open(other_key, sealed, size, out, len),
