@@ -11,10 +11,13 @@
 #include <linux/kernel.h>
 #include <linux/string.h>
 #include <linux/types.h>
+/* Sparse lacks __has_include(), and gets these through crypto/algapi.h. */
+#ifndef __CHECKER__
 #if __has_include(<linux/unaligned.h>)
 #include <linux/unaligned.h>
 #else
 #include <asm/unaligned.h>
+#endif
 #endif
 
 #else
