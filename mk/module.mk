@@ -20,7 +20,7 @@ release := $(if $(utsrelease),$(shell cut -d'"' -f2 $(utsrelease)))
 module_tree := build/kmod/$(release)
 module := $(if $(release),$(module_tree)/best.ko)
 module_sources := $(sort $(shell find Kbuild kmod uapi -type f \
-	\( -name '*.[chS]' -o -name Kbuild \) 2>/dev/null))
+	! -name '.*' ! -name '*~' 2>/dev/null))
 
 # $(call link_tree,DIRECTORY)
 link_tree = mkdir -p $1 && find $1 -type l -delete && \
