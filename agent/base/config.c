@@ -236,10 +236,14 @@ static int take_setting(struct parser *p, const char *name, char *text)
 {
 	struct config_value value = { .file = text_name(p->text) };
 	const struct config_setting *s;
+	char no_name[] = "";
 	size_t i;
 
 	if (p->skipping)
 		return 0;
+	if (!p->section && (p->flags & CONFIG_HEADING_OPTIONAL) &&
+	    begin_section(p, p->sections, no_name))
+		return -1;
 	if (!p->section)
 		return error_set(p->err,
 				 "\"%.64s\" comes before any heading such as [%s]",

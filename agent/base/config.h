@@ -72,6 +72,8 @@ struct config_section {
 #define CONFIG_IGNORE_UNKNOWN 0x1
 /* The file holds keys, so errors mask any long run of hex digits. */
 #define CONFIG_SECRET 0x2
+/* Settings before any heading belong to the table's first section. */
+#define CONFIG_HEADING_OPTIONAL 0x4
 
 /* After a failure, @ctx is partly filled in: read into a fresh one. */
 int config_read(const char *path, const struct config_section *sections,
