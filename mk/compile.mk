@@ -16,8 +16,8 @@ best-emks.uses		:= auc emsdp keys base
 best-emks.libs		:= event_core crypto inih sqlite3 csv
 
 best-subscriber.dir	:= tools/best-subscriber
-best-subscriber.uses	:= auc emsdp keys base
-best-subscriber.libs	:= event_core crypto inih sqlite3 csv
+best-subscriber.uses	:= auc usim keys base
+best-subscriber.libs	:= event_core crypto inih sqlite3 csv jansson
 
 bestctl.dir		:= tools/bestctl
 bestctl.uses		:= kernel emsdp base

@@ -40,8 +40,10 @@ int store_batch_each(struct store *store, store_batch_fn *fn, void *arg,
 		     struct error *err)
 {
 	struct db *db = &store->subscribers;
-	sqlite3_stmt *stmt = db_query(
-		db, err, "SELECT line, data FROM batch ORDER BY imsi, line", "");
+	sqlite3_stmt *stmt =
+		db_query(db, err,
+			 "SELECT line, data FROM batch ORDER BY imsi, line",
+			 "");
 	struct store_batch_row row;
 	int ret;
 

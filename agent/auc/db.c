@@ -228,13 +228,13 @@ static int check_format(struct db *db, const struct db_schema *schema,
 	    read_pragma(db, "PRAGMA user_version", &version, err))
 		return -1;
 	if (id != schema->application_id)
-		return error_set(err,
-				 "%s is damaged, or not part of a subscriber store",
-				 db->path);
+		return error_set(
+			err, "%s is damaged, or not part of a subscriber store",
+			db->path);
 	if (version != schema->version)
-		return error_set(err,
-				 "%s has format %d, and this program knows only %d",
-				 db->path, version, schema->version);
+		return error_set(
+			err, "%s has format %d, and this program knows only %d",
+			db->path, version, schema->version);
 	return 0;
 }
 
@@ -250,7 +250,8 @@ static int check_access(const char *path, struct error *err)
 	if (st.st_mode & (S_IRWXG | S_IRWXO)) {
 		if (fchmodat(AT_FDCWD, path, 0600, AT_SYMLINK_NOFOLLOW))
 			return error_errno(err, "cannot make %s private", path);
-		log_warn("%s was open to other users, and is now private", path);
+		log_warn("%s was open to other users, and is now private",
+			 path);
 	}
 	return 0;
 }

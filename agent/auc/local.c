@@ -61,7 +61,8 @@ static int answer(struct local_auc *local, struct request *request)
 	else if (!found)
 		auc_refuse(vector, AUC_UNKNOWN, "no such subscriber");
 	else if (!sub.has_aka)
-		auc_refuse(vector, AUC_UNKNOWN, "the subscriber has no AKA key");
+		auc_refuse(vector, AUC_UNKNOWN,
+			   "the subscriber has no AKA key");
 	else if (RAND_bytes(rand, sizeof(rand)) != 1)
 		auc_refuse(vector, AUC_UNAVAILABLE, "no random numbers");
 	else

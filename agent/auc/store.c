@@ -244,12 +244,12 @@ int store_get(struct store *store, const char *imsi, struct subscriber *out,
 	      struct error *err)
 {
 	struct db *db = &store->subscribers;
-	sqlite3_stmt *row = db_query(
-		db, err,
-		"SELECT imsi, name, enabled, amf, sqn, k IS NOT NULL,"
-		" algorithm, k, opc, res_len, iterations"
-		" FROM subscriber WHERE imsi = ? AND present",
-		"s", imsi);
+	sqlite3_stmt *row =
+		db_query(db, err,
+			 "SELECT imsi, name, enabled, amf, sqn, k IS NOT NULL,"
+			 " algorithm, k, opc, res_len, iterations"
+			 " FROM subscriber WHERE imsi = ? AND present",
+			 "s", imsi);
 	int ret = db_step(db, row, err);
 	bool sound;
 
@@ -295,16 +295,17 @@ int store_each_imsi(struct store *store, store_text_fn *fn, void *arg,
 		    struct error *err)
 {
 	return each_text(
-		store, "SELECT imsi FROM subscriber WHERE present ORDER BY imsi",
-		NULL, fn, arg, err);
+		store,
+		"SELECT imsi FROM subscriber WHERE present ORDER BY imsi", NULL,
+		fn, arg, err);
 }
 
 int store_each_service(struct store *store, const char *imsi, store_text_fn *fn,
 		       void *arg, struct error *err)
 {
-	return each_text(store,
-			 "SELECT name FROM service WHERE imsi = ? ORDER BY name",
-			 imsi, fn, arg, err);
+	return each_text(
+		store, "SELECT name FROM service WHERE imsi = ? ORDER BY name",
+		imsi, fn, arg, err);
 }
 
 int store_each_psk(struct store *store, const char *imsi, store_text_fn *fn,

@@ -63,8 +63,8 @@ int subscriber_check_name(const char *name, struct error *err)
 	if (check_text("a name", name, SUBSCRIBER_NAME_SIZE - 1, err))
 		return -1;
 	if (!name[strspn(name, "0123456789")])
-		return error_set(err,
-				 "a name of digits alone would pass for an IMSI");
+		return error_set(
+			err, "a name of digits alone would pass for an IMSI");
 	return 0;
 }
 
@@ -138,9 +138,10 @@ static int check_name_free(struct store *store, const char *imsi,
 		return 0;
 	if (subscriber_check_name(name, err))
 		return -1;
-	row = db_query(db, err,
-		       "SELECT imsi FROM subscriber WHERE name = ? AND imsi != ?",
-		       "ss", name, imsi);
+	row = db_query(
+		db, err,
+		"SELECT imsi FROM subscriber WHERE name = ? AND imsi != ?",
+		"ss", name, imsi);
 	ret = db_step(db, row, err);
 	if (ret <= 0)
 		return ret;
@@ -201,7 +202,7 @@ static int update(struct store *store, struct subscriber *old,
 		memcpy(old->name, new->name, sizeof(old->name));
 		changed = true;
 	}
-	if (new->has_amf && new->amf != old->amf) {
+	if (new->has_amf &&new->amf != old->amf) {
 		old->amf = new->amf;
 		changed = true;
 	}
@@ -285,9 +286,10 @@ int store_set_name(struct store *store, const char *imsi, const char *name,
 	if (touch(store, imsi, false, err) ||
 	    check_name_free(store, imsi, name, err))
 		return -1;
-	return db_run(&store->subscribers, err,
-		      "UPDATE subscriber SET name = nullif(?, '') WHERE imsi = ?",
-		      "ss", name, imsi);
+	return db_run(
+		&store->subscribers, err,
+		"UPDATE subscriber SET name = nullif(?, '') WHERE imsi = ?",
+		"ss", name, imsi);
 }
 
 int store_set_services(struct store *store, const char *imsi,
@@ -302,8 +304,9 @@ int store_set_services(struct store *store, const char *imsi,
 	for (size_t i = 0; i < count; i++) {
 		if (check_text("a service's name", services[i],
 			       SERVICE_NAME_MAX, err) ||
-		    db_run(db, err, "INSERT OR IGNORE INTO service VALUES (?, ?)",
-			   "ss", imsi, services[i]))
+		    db_run(db, err,
+			   "INSERT OR IGNORE INTO service VALUES (?, ?)", "ss",
+			   imsi, services[i]))
 			return -1;
 	}
 	return 0;

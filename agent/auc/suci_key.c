@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 #include "auc/suci_key.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
@@ -49,7 +50,8 @@ static int parse_version(void *field, const struct config_value *value,
 			 struct error *err)
 {
 	if (strcmp(value->text, VERSION) != 0)
-		return error_set(err, "this program knows only format " VERSION);
+		return error_set(err,
+				 "this program knows only format " VERSION);
 	return 0;
 }
 
@@ -66,34 +68,42 @@ static const struct config_setting settings[] = {
 int suci_key_load(const char *path, struct suci_key *key, struct error *err)
 {
 	static const struct config_section sections[] = {
-		{ "suci-key", settings, .required = true }, {}
+		{ "suci-key", settings, .required = true },
+		{}
 	};
 	struct draft draft = {};
 	struct stat st;
 	int ret = config_read(path, sections, &draft, CONFIG_SECRET, err);
 
 	if (!ret && ecies_key_load(draft.profile, draft.private_key, &key->key))
-		ret = error_set(err, "%s: private-key is not a key of scheme %s",
+		ret = error_set(err,
+				"%s: private-key is not a key of scheme %s",
 				path, schemes[draft.profile]);
 	key->id = draft.id;
 	explicit_bzero(&draft, sizeof(draft));
 	if (!ret && !stat(path, &st) && (st.st_mode & S_IROTH))
-		log_warn("every user can read the key in %s; chmod 600 it", path);
+		log_warn("every user can read the key in %s; chmod 600 it",
+			 path);
 	return ret;
 }
 
-/* Claims the name, so that the replacement overwrites nothing of value. */
 static int write_new(const char *path, const char *text, struct error *err)
 {
 	int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	ssize_t len = (ssize_t)strlen(text);
+	int ret;
 
 	if (fd < 0)
 		return error_errno(err, "cannot create %s", path);
+	errno = ENOSPC; /* A short write sets none. */
+	if (write(fd, text, len) != len || fsync(fd))
+		ret = error_errno(err, "cannot write %s", path);
+	else
+		ret = file_sync_parent(path, err);
 	close(fd);
-	if (!file_replace(path, text, strlen(text), err))
-		return 0;
-	unlink(path);
-	return -1;
+	if (ret)
+		unlink(path);
+	return ret;
 }
 
 int suci_key_save(const char *path, const struct suci_key *key,

@@ -43,7 +43,8 @@ static int compute(const struct aka_secret *secret, uint16_t amf, uint64_t sqn,
 void auc_make_vector(const struct aka_secret *secret, uint16_t amf,
 		     uint64_t *sqn, const struct auc_local_options *options,
 		     const struct auc_query *query,
-		     const uint8_t rand[AKA_RAND_LEN], struct auc_vector *vector)
+		     const uint8_t rand[AKA_RAND_LEN],
+		     struct auc_vector *vector)
 {
 	unsigned int bits = options->ind_bits;
 	uint64_t sqn_ms = 0, next;

@@ -13,7 +13,8 @@
 void auc_make_vector(const struct aka_secret *secret, uint16_t amf,
 		     uint64_t *sqn, const struct auc_local_options *options,
 		     const struct auc_query *query,
-		     const uint8_t rand[AKA_RAND_LEN], struct auc_vector *vector);
+		     const uint8_t rand[AKA_RAND_LEN],
+		     struct auc_vector *vector);
 
 /* Wipes @vector and makes it a refusal. */
 void auc_refuse(struct auc_vector *vector, enum auc_status status,

@@ -88,8 +88,8 @@ static int start(struct store_watch *watch, struct event_base *base,
 	if (watch->fd < 0 ||
 	    inotify_add_watch(watch->fd, dir, IN_CLOSE_WRITE) < 0)
 		return error_errno(err, "cannot watch %s with inotify", dir);
-	watch->rung =
-		event_new(base, watch->fd, EV_READ | EV_PERSIST, on_rung, watch);
+	watch->rung = event_new(base, watch->fd, EV_READ | EV_PERSIST, on_rung,
+				watch);
 	watch->resume = evtimer_new(base, report_page, watch);
 	if (!watch->rung || !watch->resume || event_add(watch->rung, NULL))
 		return error_errno(err, "cannot watch %s", dir);

@@ -69,9 +69,9 @@ int address_parse(struct address *address, const char *text,
 	const char *port;
 
 	if (split(text, host, &port) || (!port && !default_port))
-		return error_set(err,
-				 "\"%s\" is not HOST:PORT or [IPV6-ADDRESS]:PORT",
-				 text);
+		return error_set(
+			err, "\"%s\" is not HOST:PORT or [IPV6-ADDRESS]:PORT",
+			text);
 	if (port) {
 		number = strtoul(port, NULL, 10);
 		if (port[strspn(port, DIGITS)] || !number ||

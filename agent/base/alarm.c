@@ -46,7 +46,8 @@ struct alarm *alarm_open(struct event_base *base, void (*ring)(void *arg),
 		error_set(err, "out of memory");
 		return NULL;
 	}
-	*alarm = (struct alarm){ .when = ALARM_NEVER, .ring = ring, .arg = arg };
+	*alarm =
+		(struct alarm){ .when = ALARM_NEVER, .ring = ring, .arg = arg };
 	alarm->fd = timerfd_create(CLOCK_BOOTTIME, TFD_NONBLOCK | TFD_CLOEXEC);
 	if (alarm->fd >= 0)
 		alarm->event = event_new(base, alarm->fd, EV_READ | EV_PERSIST,

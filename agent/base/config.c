@@ -124,7 +124,8 @@ static int end_section(struct parser *p)
 	for (size_t i = 0; section->settings && section->settings[i].name;
 	     i++) {
 		if (section->settings[i].required && !p->set_on[i])
-			return error_set(p->err, "[%s] lacks the setting \"%s\"",
+			return error_set(p->err,
+					 "[%s] lacks the setting \"%s\"",
 					 p->heading->title,
 					 section->settings[i].name);
 	}
@@ -245,9 +246,10 @@ static int take_setting(struct parser *p, const char *name, char *text)
 	    begin_section(p, p->sections, no_name))
 		return -1;
 	if (!p->section)
-		return error_set(p->err,
-				 "\"%.64s\" comes before any heading such as [%s]",
-				 name, p->sections->type);
+		return error_set(
+			p->err,
+			"\"%.64s\" comes before any heading such as [%s]", name,
+			p->sections->type);
 	s = p->section->settings;
 	for (i = 0; s && s->name && !same_name(s->name, name); i++)
 		s++;
@@ -381,9 +383,9 @@ static int parse(struct parser *p)
 	}
 	for (const struct config_section *s = p->sections; s->type; s++) {
 		if (s->required && !tfind(s->type, &p->headings, compare_types))
-			return error_set(p->err, "%s: there is no [%s%s] section",
-					 file, s->type,
-					 s->named ? " NAME" : "");
+			return error_set(p->err,
+					 "%s: there is no [%s%s] section", file,
+					 s->type, s->named ? " NAME" : "");
 	}
 	return 0;
 }

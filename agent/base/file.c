@@ -190,7 +190,8 @@ struct file_writer *file_writer_open(const char *path, struct error *err)
 	    !make_path(writer->temp, path, ".new", "", err)) {
 		unlink(writer->temp);
 		writer->fd = open(writer->temp,
-				  O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+				  O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
+				  0600);
 		if (writer->fd >= 0)
 			return writer;
 		error_errno(err, "cannot create %s", writer->temp);

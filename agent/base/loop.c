@@ -120,8 +120,8 @@ int loop_open(struct loop *loop, struct error *err)
 	if (!loop->base)
 		return error_errno(err, "cannot make an event loop");
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
-		loop->signals[i] =
-			evsignal_new(loop->base, numbers[i], on_signal, loop);
+		loop->signals[i] = evsignal_new(loop->base, numbers[i],
+						on_signal, loop);
 		if (!loop->signals[i] || event_add(loop->signals[i], NULL)) {
 			error_errno(err, "cannot handle signals");
 			loop_close(loop);

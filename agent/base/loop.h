@@ -29,7 +29,8 @@ void process_print_version(void);
 
 struct loop {
 	/* Set these before loop_open(). Either callback may be NULL. */
-	void (*stop)(void *arg); /* SIGTERM, SIGINT; must lead to loop_quit(). */
+	void (*stop)(
+		void *arg); /* SIGTERM, SIGINT; must lead to loop_quit(). */
 	void (*reload)(void *arg); /* SIGHUP. */
 	void *arg;
 

@@ -169,11 +169,12 @@ static int finish(void *ctx, void *object, struct error *err)
 	return finish_secret(draft, err) ? -1 : finish_suci(draft, err);
 }
 
-#define OCTETS(member, lo, hi) \
-	CONFIG_CUSTOM(struct draft, member, parse_octets), .min = (lo), .max = (hi)
-#define CHOICE(member, names)                                               \
-	CONFIG_CUSTOM(struct draft, member, parse_choice), .data = (names), \
-		.max = ARRAY_SIZE(names)
+#define OCTETS(member, lo, hi)                                          \
+	CONFIG_CUSTOM(struct draft, member, parse_octets), .min = (lo), \
+							   .max = (hi)
+#define CHOICE(member, names)                              \
+	CONFIG_CUSTOM(struct draft, member, parse_choice), \
+		.data = (names), .max = ARRAY_SIZE(names)
 
 static const struct config_setting settings[] = {
 	{ "imsi", CONFIG_CUSTOM(struct draft, card.imsi, parse_imsi) },
@@ -201,7 +202,8 @@ int usim_profile_read(const char *path, const char *imsi,
 		      struct usim_profile *profile, struct error *err)
 {
 	static const struct config_section sections[] = {
-		{ "usim", settings, .required = true, .end = finish }, {}
+		{ "usim", settings, .required = true, .end = finish },
+		{}
 	};
 	struct draft draft = {
 		.card.ind_bits = SQN_IND_BITS_DEFAULT,

@@ -134,7 +134,8 @@ static enum usim_status authenticate(struct soft_usim *soft,
 	ret = aka_verify_autn(&card->secret, soft->current.rand,
 			      soft->current.autn, &sqn, &result);
 	if (ret == -EBADMSG) {
-		error_set(why, "the network does not have this card's K and OPc");
+		error_set(why,
+			  "the network does not have this card's K and OPc");
 		return USIM_BAD_MAC;
 	}
 	if (ret) {

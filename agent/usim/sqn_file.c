@@ -50,9 +50,9 @@ static int decode(const uint8_t *data, size_t len, const char *imsi,
 	memcpy(&image, data, len < sizeof(image) ? len : sizeof(image));
 	if (!memcmp(image.magic, MAGIC, sizeof(MAGIC)) &&
 	    image.version > VERSION)
-		return error_set(err,
-				 "it has format %u, and this program knows only %u",
-				 image.version, VERSION);
+		return error_set(
+			err, "it has format %u, and this program knows only %u",
+			image.version, VERSION);
 	if (image.ind_bits <= SQN_IND_BITS_MAX)
 		summed = summed_len(image.ind_bits);
 	if (!summed || len != summed + sizeof(sum) ||
