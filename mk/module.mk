@@ -34,7 +34,7 @@ kbuild_flags = -C $(kdir) BEST_VERSION=$(BEST_VERSION) \
 
 .PHONY: module module-if-possible
 ifneq ($(release),)
-module module-if-possible: $(if $(wildcard Kbuild),$(module))
+module module-if-possible: $(module)
 	@:
 
 $(module_tree)/inputs: FORCE

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* The daemon attached to an endpoint, and all that the module tells it. */
+#ifndef BEST_AGENT_H
+#define BEST_AGENT_H
+
+#include "bearer.h"
+#include "endpoint.h"
+
+struct best_request;
+struct best_session;
+
+int best_agents_init(void);
+void best_agents_exit(void);
+
+/* @sk is the netlink socket that is to get the endpoint's messages. */
+int best_agent_attach(struct best_endpoint *ep, struct sock *sk, u32 portid);
+void best_agent_detach(struct best_endpoint *ep);
+
+/* These return 0, or why the message was lost: a BEST_A_STATS_DROP_* value. */
+unsigned int best_agent_connect(struct best_endpoint *ep,
+				const struct best_request *request);
+unsigned int best_agent_event(const struct best_session *session,
+			      enum best_event event, u8 key_id);
+
+/* A frame that verified has a @session, and one that did not has a @path. */
+unsigned int best_agent_control(struct best_endpoint *ep,
+				const struct best_session *session,
+				const struct best_frame *frame,
+				const struct best_path *path, bool newest);
+
+/* @events is as from best_channel_wear(). */
+void best_agent_wear(const struct best_session *session, unsigned int events);
+
+#endif

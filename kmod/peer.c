@@ -1,0 +1,255 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <linux/random.h>
+#include <linux/rhashtable.h>
+
+#include "datagram.h"
+#include "hold.h"
+#include "peer.h"
+#include "request.h"
+#include "service.h"
+#include "session.h"
+#include "socket.h"
+
+static const struct rhashtable_params best_peer_params = {
+	.head_offset = offsetof(struct best_peer, hash),
+	.key_offset = offsetof(struct best_peer, key),
+	.key_len = sizeof(struct best_peer_key),
+	.automatic_shrinking = true,
+};
+
+int best_peers_init(struct best_endpoint *ep)
+{
+	INIT_LIST_HEAD(&ep->own_peers);
+	return rhashtable_init(&ep->peers, &best_peer_params);
+}
+
+static struct best_peer *best_peer_alloc(struct best_endpoint *ep,
+					 const char *service)
+{
+	struct best_peer *peer = kzalloc(sizeof(*peer), GFP_KERNEL_ACCOUNT);
+
+	if (!peer)
+		return NULL;
+	peer->key.service = best_service_get(ep->bnet, service);
+	if (!peer->key.service) {
+		kfree(peer);
+		return NULL;
+	}
+	peer->ep = ep;
+	INIT_LIST_HEAD(&peer->sessions);
+	return peer;
+}
+
+struct best_peer *best_peer_for_subscriber(struct best_endpoint *ep,
+					   const char *service,
+					   const char *name)
+{
+	struct best_peer *peer = best_peer_alloc(ep, service), *other;
+
+	if (!peer)
+		return NULL;
+	strscpy_pad(peer->key.name, name, sizeof(peer->key.name));
+	peer->spread = get_random_u32();
+	INIT_LIST_HEAD(&peer->held);
+	other = rhashtable_lookup_get_insert_fast(&ep->peers, &peer->hash,
+						  best_peer_params);
+	if (!other)
+		return peer;
+	best_service_put(peer->key.service);
+	kfree(peer);
+	return IS_ERR(other) ? NULL : other;
+}
+
+/* How well @peer suits the caller: 0 is not at all. */
+static int best_peer_fit(const struct best_peer *peer, bool for_socket)
+{
+	bool sends = rcu_access_pointer(peer->sender);
+	bool owned = rcu_access_pointer(peer->owner);
+
+	if (for_socket)
+		return owned ? 0 : 1 + sends;
+	return sends ? 0 : 1 + owned;
+}
+
+struct best_peer *best_peer_for_user(struct best_endpoint *ep,
+				     const char *service,
+				     const struct best_terms *terms,
+				     bool for_socket)
+{
+	struct best_peer *peer, *found = NULL;
+	int fit, best_fit = 0;
+
+	list_for_each_entry(peer, &ep->own_peers, node) {
+		fit = best_peer_fit(peer, for_socket);
+		if (fit > best_fit && uid_eq(peer->terms.uid, terms->uid) &&
+		    peer->terms.confidentiality == terms->confidentiality &&
+		    !strcmp(peer->key.service->name, service)) {
+			found = peer;
+			best_fit = fit;
+		}
+	}
+	if (found)
+		return found;
+
+	peer = best_peer_alloc(ep, service);
+	if (!peer)
+		return NULL;
+	peer->terms = *terms;
+	skb_queue_head_init(&peer->backlog);
+	list_add_tail(&peer->node, &ep->own_peers);
+	return peer;
+}
+
+static void best_own_peer_free(struct rcu_head *rcu)
+{
+	struct best_peer *peer = container_of(rcu, struct best_peer, rcu);
+
+	__skb_queue_purge(&peer->backlog);
+	kfree(peer);
+}
+
+void best_peer_tidy(struct best_peer *peer)
+{
+	struct best_service *service = peer->key.service;
+	struct best_endpoint *ep = peer->ep;
+
+	lockdep_assert_held(&ep->bnet->lock);
+	if (!list_empty(&peer->sessions))
+		return;
+	if (best_endpoint_is_ue(ep)) {
+		if (peer->request || rcu_access_pointer(peer->owner))
+			return;
+		list_del(&peer->node);
+		call_rcu(&peer->rcu, best_own_peer_free);
+	} else {
+		rhashtable_remove_fast(&ep->peers, &peer->hash,
+				       best_peer_params);
+		best_hold_forget(peer);
+		kfree_rcu(peer, rcu);
+	}
+	best_service_put(service);
+}
+
+void best_peer_add_session(struct best_peer *peer, struct best_session *session)
+{
+	struct best_session *old;
+
+	list_add_rcu(&session->siblings, &peer->sessions);
+	if (!best_endpoint_is_ue(peer->ep))
+		return;
+
+	/* The old session goes on receiving what is already on its way. */
+	old = best_locked(peer->ep->bnet, peer->sender);
+	if (old)
+		best_session_set_state(old, BEST_STATE_REPLACED);
+	rcu_assign_pointer(peer->sender, session);
+	if (peer->request)
+		best_request_end(peer->request, 0, NULL);
+}
+
+void best_peer_retire(struct best_peer *peer, struct best_session *session)
+{
+	if (best_endpoint_is_ue(peer->ep) &&
+	    rcu_access_pointer(peer->sender) == session)
+		RCU_INIT_POINTER(peer->sender, NULL);
+}
+
+void best_peer_remove_session(struct best_peer *peer,
+			      struct best_session *session)
+{
+	best_peer_retire(peer, session);
+	list_del_rcu(&session->siblings);
+	best_peer_tidy(peer);
+}
+
+struct best_peer *best_peer_find(struct best_endpoint *ep,
+				 const struct best_peer_key *key)
+{
+	return rhashtable_lookup(&ep->peers, key, best_peer_params);
+}
+
+/*
+ * A UE that lost power cannot terminate its session, and its next one looks
+ * like a second, concurrent one. But concurrent sessions share a UDP port.
+ * These fields are read unlocked: a torn value can only misjudge one datagram
+ * between two sessions of the same subscriber and service.
+ */
+static bool best_session_succeeds(const struct best_session *next,
+				  const struct best_session *session)
+{
+	return next->born > READ_ONCE(session->last_rx) &&
+	       data_race(!best_address_equal(&next->path.remote,
+					     &session->path.remote));
+}
+
+struct best_session *best_peer_route(struct best_peer *peer, u32 handle)
+{
+	struct best_session *session, *named = NULL, *last = NULL;
+
+	list_for_each_entry_rcu(session, &peer->sessions, siblings) {
+		if (READ_ONCE(session->state) != BEST_STATE_LIVE)
+			continue;
+		if (session->handle == handle)
+			named = session;
+		if (!last ||
+		    READ_ONCE(session->last_rx) > READ_ONCE(last->last_rx))
+			last = session;
+	}
+	if (named && (named == last || !best_session_succeeds(last, named)))
+		return named;
+	return last;
+}
+
+static void best_peer_enqueue(struct best_peer *peer, struct best_sock *bsk,
+			      struct sk_buff *skb)
+{
+	if (unlikely(sock_queue_rcv_skb(&bsk->inet.sk, skb)))
+		best_drop(peer->ep, skb, BEST_A_STATS_DROP_QUEUE_FULL);
+}
+
+void best_peer_set_owner(struct best_peer *peer, struct best_sock *bsk)
+{
+	struct sk_buff *skb;
+
+	spin_lock_bh(&peer->backlog.lock);
+	while (bsk && (skb = __skb_dequeue(&peer->backlog)))
+		best_peer_enqueue(peer, bsk, skb);
+	rcu_assign_pointer(peer->owner, bsk);
+	spin_unlock_bh(&peer->backlog.lock);
+}
+
+/* Returns the socket that took the peer meanwhile, or consumes @skb. */
+static struct best_sock *best_peer_keep(struct best_peer *peer,
+					struct sk_buff *skb)
+{
+	struct best_sock *bsk;
+
+	spin_lock_bh(&peer->backlog.lock);
+	bsk = rcu_dereference(peer->owner);
+	if (!bsk) {
+		if (skb_queue_len(&peer->backlog) < BEST_BACKLOG_MAX)
+			__skb_queue_tail(&peer->backlog, skb);
+		else
+			best_drop(peer->ep, skb, BEST_A_STATS_DROP_QUEUE_FULL);
+	}
+	spin_unlock_bh(&peer->backlog.lock);
+	return bsk;
+}
+
+void best_peer_deliver(struct best_peer *peer, struct sk_buff *skb, u32 handle)
+{
+	struct best_source *source = best_skb_source(skb);
+	struct best_sock *bsk;
+
+	source->handle = handle;
+	memcpy(source->peer, peer->key.name, sizeof(source->peer));
+	if (best_endpoint_is_ue(peer->ep)) {
+		bsk = rcu_dereference(peer->owner) ?: best_peer_keep(peer, skb);
+	} else {
+		bsk = best_service_pick(peer->key.service, peer->spread);
+		if (!bsk)
+			best_drop(peer->ep, skb, BEST_A_STATS_DROP_NO_SOCKET);
+	}
+	if (bsk)
+		best_peer_enqueue(peer, bsk, skb);
+}

@@ -1,0 +1,104 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+#ifndef BEST_SESSION_H
+#define BEST_SESSION_H
+
+#include <linux/refcount.h>
+
+#include "bearer.h"
+#include "channel.h"
+#include "endpoint.h"
+
+struct best_peer;
+
+/*
+ * Locks. The namespace's mutex covers membership of the tables and the peer's
+ * list. @lock covers all that a frame changes: the channel, @state, @path, the
+ * times and the counts. Keys are added and removed under both, so either keeps
+ * them in place. No cipher runs under @lock; frames take a copy of the keyset.
+ *
+ * References. The tables together hold one, and so does each frame on its way
+ * through. That keeps only the memory: @peer is good inside an RCU read section
+ * that has seen @dead false, which best_session_peer() checks.
+ *
+ * Death. Only best_session_remove() ends a session: when the agent deletes it,
+ * when the agent flushes the endpoint, or when the namespace or module goes.
+ * Closing a socket does not, nor does the death of the agent.
+ */
+struct best_session {
+	struct rhash_head hash;
+	struct best_channel channel;
+	spinlock_t lock; /* See above. */
+	refcount_t refs;
+	struct best_endpoint *ep;
+	struct best_peer *peer;
+	struct list_head siblings;
+	struct rcu_head rcu;
+	struct best_path path;
+	s64 born, last_rx, last_tx;
+	u64 rx_frames, rx_octets, tx_frames, tx_octets;
+	u32 bad_macs, replays;
+	u32 handle;
+	u8 state; /* An enum best_state. */
+	u8 flags; /* An enum best_session_flags. */
+	u8 agreement; /* An enum best_agreement. */
+	bool dead;
+	u8 note_len;
+	u8 note[];
+};
+
+/* Timers and ages count the time spent suspended. */
+static inline s64 best_now(void)
+{
+	return ktime_get_boottime_ns();
+}
+
+int best_sessions_init(struct best_endpoint *ep);
+
+struct best_session *best_session_alloc(struct best_endpoint *ep,
+					size_t note_len);
+
+/* Takes over the caller's reference if it succeeds. */
+int best_session_add(struct best_session *session, struct best_peer *peer);
+void best_session_remove(struct best_session *session);
+
+/* These two return a reference, or NULL. */
+struct best_session *best_session_by_id(struct best_endpoint *ep,
+					const struct best_session_id *id);
+struct best_session *best_session_by_handle(struct best_endpoint *ep,
+					    u32 handle);
+
+static inline struct best_session *
+best_session_try_get(struct best_session *session)
+{
+	return session && refcount_inc_not_zero(&session->refs) ? session :
+								  NULL;
+}
+
+void best_session_put(struct best_session *session);
+
+static inline struct best_peer *
+best_session_peer(const struct best_session *session)
+{
+	return READ_ONCE(session->dead) ? NULL : session->peer;
+}
+
+/*
+ * Takes over @key and wipes the one that it displaces. With NULL it only wipes,
+ * but returns false rather than leave the session nothing to send under.
+ */
+bool best_session_set_key(struct best_session *session, u8 key_id,
+			  struct best_key *key);
+
+/* Only the agent's delete ends a closing session; it carries no more data. */
+void best_session_set_state(struct best_session *session,
+			    enum best_state state);
+
+size_t best_session_mtu(const struct best_session *session);
+
+/* Sleeps. Returns NULL if the suite needs no engine. */
+static inline struct best_aes *best_suite_engine(const struct best_suite *suite)
+{
+	return best_suite_uses_aes(suite) ? best_aes_get() : NULL;
+}
+
+#endif
