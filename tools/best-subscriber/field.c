@@ -83,7 +83,8 @@ int field_amf(struct subscriber *sub, const char *text, struct error *err)
 {
 	uint8_t amf[AKA_AMF_LEN];
 
-	if (hex_decode(amf, sizeof(amf), sizeof(amf), text, err) < 0)
+	if (check_exponent(text, err) ||
+	    hex_decode(amf, sizeof(amf), sizeof(amf), text, err) < 0)
 		return -1;
 	sub->amf = amf[0] << 8 | amf[1];
 	sub->has_amf = true;

@@ -125,13 +125,9 @@ static int merge(struct import *import, struct error *err)
 
 static void report(const struct import *import)
 {
-	unsigned long commented = sheet_commented(import->sheet);
 	char columns[256];
 
-	if (commented)
-		log_warn(
-			"subscribers skipped because their line starts with #: %lu",
-			commented);
+	sheet_warn_skipped(import->sheet);
 	if (import->dry_run) {
 		layout_describe(sheet_layout(import->sheet), columns,
 				sizeof(columns));

@@ -6,14 +6,20 @@
 
 #include "auc/subscriber.h"
 #include "base/error.h"
+#include "base/log.h"
 #include "base/text.h"
 #include "record.h"
 
 /* In the order in which they are tried. */
 #define SEPARATORS ",;\t| "
 
+#define HEX_DIGITS "0123456789abcdefABCDEF"
 #define KEY_DIGITS_MIN 24
 #define IMSI_DIGITS_MIN 10
+
+struct skipped {
+	unsigned long count, first_line;
+};
 
 struct sheet {
 	struct text *text;
@@ -22,11 +28,17 @@ struct sheet {
 	bool columns_given;
 	char separator; /* 0 until the rows begin. */
 	unsigned long line; /* Where the current record starts. */
-	unsigned long commented;
+	struct skipped commented, notes;
 	/* The last comment that could be the header, if there is no other. */
 	char *commented_header;
 	unsigned long commented_header_line;
 };
+
+static void skip(struct skipped *skipped, unsigned long line)
+{
+	if (!skipped->count++)
+		skipped->first_line = line;
+}
 
 /* Such a line is never passed over in silence, however malformed it is. */
 static bool looks_like_subscriber(const char *line)
@@ -34,7 +46,7 @@ static bool looks_like_subscriber(const char *line)
 	unsigned int keys = 0, imsis = 0;
 
 	while (*line) {
-		size_t run = strspn(line, "0123456789abcdefABCDEF");
+		size_t run = strspn(line, HEX_DIGITS);
 
 		if (run >= KEY_DIGITS_MIN)
 			keys++;
@@ -100,8 +112,14 @@ static int start_without_header(struct sheet *sheet, const char *line,
 					  error_set(err, "no separator found");
 	}
 	sheet->separator = try_separators(sheet, line, layout_is_srsran_row);
-	if (sheet->separator)
-		return set_columns(sheet, LAYOUT_SRSRAN, err);
+	if (sheet->separator) {
+		size_t width = sheet->record.seen;
+		int ret = set_columns(sheet, LAYOUT_SRSRAN, err);
+
+		if (width > sheet->layout.width)
+			sheet->layout.width = width;
+		return ret;
+	}
 	if (!sheet->commented_header)
 		return error_set(
 			err,
@@ -132,7 +150,7 @@ static int take_comment(struct sheet *sheet, const char *line,
 			struct error *err)
 {
 	if (looks_like_subscriber(line)) {
-		sheet->commented++;
+		skip(&sheet->commented, sheet->line);
 	} else if (!sheet->separator &&
 		   try_separators(sheet, line, layout_is_header)) {
 		/* A first column may be headed "#", but "# imsi k" has none. */
@@ -165,6 +183,23 @@ static int read_record(struct sheet *sheet, char *line, struct error *err)
 	return ret < 0 ? -1 : 0;
 }
 
+/* A total or a remark: it reaches the IMSI and K, and leaves both empty. */
+static bool is_note(const struct sheet *sheet)
+{
+	const struct record *record = &sheet->record;
+	size_t imsi = sheet->layout.position[COLUMN_IMSI];
+	size_t k = sheet->layout.position[COLUMN_K];
+
+	if (record->seen < imsi || record->seen < k ||
+	    *record_cell(record, imsi - 1) || *record_cell(record, k - 1))
+		return false;
+	for (size_t i = 0; i < record->count; i++) {
+		if (strspn(record->cells[i], HEX_DIGITS) >= KEY_DIGITS_MIN)
+			return false;
+	}
+	return true;
+}
+
 /* Returns 1 for a subscriber, 0 for a line without one, or -1. */
 static int take_line(struct sheet *sheet, char *line, struct subscriber *sub,
 		     struct error *err)
@@ -184,6 +219,10 @@ static int take_line(struct sheet *sheet, char *line, struct subscriber *sub,
 	if (!layout_read_row(&sheet->layout, &sheet->record, sub, err))
 		return 1;
 
+	if (is_note(sheet)) {
+		skip(&sheet->notes, sheet->line);
+		return 0;
+	}
 	/* Files that were joined have a header each. */
 	if (!layout_is_header(&sheet->record))
 		return -1;
@@ -255,7 +294,16 @@ const struct layout *sheet_layout(const struct sheet *sheet)
 	return &sheet->layout;
 }
 
-unsigned long sheet_commented(const struct sheet *sheet)
+static void warn(const struct sheet *sheet, const struct skipped *skipped,
+		 const char *what)
 {
-	return sheet->commented;
+	if (skipped->count)
+		log_warn("%s:%lu: skipped %s (%lu in all)", sheet_name(sheet),
+			 skipped->first_line, what, skipped->count);
+}
+
+void sheet_warn_skipped(const struct sheet *sheet)
+{
+	warn(sheet, &sheet->commented, "a subscriber that is commented out");
+	warn(sheet, &sheet->notes, "a row with neither IMSI nor key");
 }

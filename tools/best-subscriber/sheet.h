@@ -21,7 +21,7 @@ int sheet_next(struct sheet *sheet, struct store_batch_row *row,
 const char *sheet_name(const struct sheet *sheet);
 const struct layout *sheet_layout(const struct sheet *sheet);
 
-/* How many comments looked like subscribers. */
-unsigned long sheet_commented(const struct sheet *sheet);
+/* Points out lines that the user may have meant as subscribers. */
+void sheet_warn_skipped(const struct sheet *sheet);
 
 #endif
