@@ -26,8 +26,10 @@
 /* Only some builds of inih have these; the others read lines of 199 octets. */
 #pragma weak ini_max_line
 #pragma weak ini_allow_inline_comments
+/* NOLINTBEGIN(readability-redundant-declaration) */
 extern int ini_max_line;
 extern bool ini_allow_inline_comments;
+/* NOLINTEND(readability-redundant-declaration) */
 
 struct heading {
 	char title[TITLE_SIZE];

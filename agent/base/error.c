@@ -6,6 +6,11 @@
 #include <stdio.h>
 #include <string.h>
 
+#undef error_set
+#undef error_errno
+#undef error_prefix
+#undef error_append
+
 static void add(struct error *err, const char *text)
 {
 	size_t len = strlen(err->text);
@@ -25,7 +30,7 @@ static void compose(struct error *err, const char *head, const char *cause,
 	add(&new, head);
 	len = strlen(new.text);
 	vsnprintf(new.text + len, sizeof(new.text) - len, fmt, args);
-	if (cause) {
+	if (*cause) {
 		add(&new, ": ");
 		add(&new, cause);
 	}
@@ -38,7 +43,7 @@ int error_set(struct error *err, const char *fmt, ...)
 	va_list args;
 
 	va_start(args, fmt);
-	compose(err, "", NULL, fmt, args);
+	compose(err, "", "", fmt, args);
 	va_end(args);
 	return -1;
 }
@@ -68,7 +73,7 @@ int error_append(struct error *err, const char *fmt, ...)
 	va_list args;
 
 	va_start(args, fmt);
-	compose(err, err->text, NULL, fmt, args);
+	compose(err, err->text, "", fmt, args);
 	va_end(args);
 	return -1;
 }
