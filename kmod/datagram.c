@@ -105,9 +105,10 @@ static struct best_session *best_server_session(struct best_sock *bsk,
 	rcu_read_unlock();
 	if (likely(session))
 		return session;
-	return ERR_PTR(err   ?:
-			       best_sock_fail(bsk, EHOSTUNREACH,
-					      "the peer has no session"));
+	if (!err)
+		err = best_sock_fail(bsk, EHOSTUNREACH,
+				     "the peer has no session");
+	return ERR_PTR(err);
 }
 
 static struct sk_buff *best_datagram_copy(struct sock *sk, struct msghdr *msg,

@@ -171,15 +171,17 @@ struct best_peer *best_peer_find(struct best_endpoint *ep,
 /*
  * A UE that lost power cannot terminate its session, and its next one looks
  * like a second, concurrent one. But concurrent sessions share a UDP port.
- * These fields are read unlocked: a torn value can only misjudge one datagram
- * between two sessions of the same subscriber and service.
  */
 static bool best_session_succeeds(const struct best_session *next,
 				  const struct best_session *session)
 {
-	return next->born > READ_ONCE(session->last_rx) &&
-	       data_race(!best_address_equal(&next->path.remote,
-					     &session->path.remote));
+	const struct best_address *remote = &session->path.remote;
+
+	if (next->born <= READ_ONCE(session->last_rx))
+		return false;
+
+	/* A torn value can only pick another of this peer's sessions. */
+	return data_race(!best_address_equal(&next->path.remote, remote));
 }
 
 struct best_session *best_peer_route(struct best_peer *peer, u32 handle)

@@ -14,9 +14,7 @@ static void best_replay_slide(struct best_replay *replay, u32 by)
 		replay->high = replay->high << by | replay->low >> (64 - by);
 		replay->low <<= by;
 	} else {
-		replay->high = by < BEST_REPLAY_WINDOW ?
-				       replay->low << (by - 64) :
-				       0;
+		replay->high = by < 128 ? replay->low << (by - 64) : 0;
 		replay->low = 0;
 	}
 	replay->top += by;

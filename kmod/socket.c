@@ -165,6 +165,15 @@ static int best_sock_admit(struct best_sock *bsk, struct best_endpoint *ep,
 	return 0;
 }
 
+static const char *best_bind_failure(int err)
+{
+	if (err == -EADDRINUSE)
+		return "in use; one user's workers may set " BEST_SHARING_OPTION;
+	if (err == -EUSERS)
+		return "the service has too many workers";
+	return "out of memory";
+}
+
 static int best_sock_bind(struct best_sock *bsk, const char *name)
 {
 	struct best_endpoint *ep = bsk->bnet->endpoints[BEST_ROLE_HSE];
@@ -190,9 +199,7 @@ static int best_sock_bind(struct best_sock *bsk, const char *name)
 	err = best_service_add_server(service, bsk);
 	if (err) {
 		best_service_put(service);
-		return best_sock_fail(
-			bsk, -err,
-			"the service has its server; one user's workers can share it with " BEST_SHARING_OPTION);
+		return best_sock_fail(bsk, -err, best_bind_failure(err));
 	}
 	rcu_assign_pointer(bsk->bound, service);
 	list_add(&bsk->node, &bsk->bnet->sockets);
@@ -318,8 +325,9 @@ static int best_getname(struct socket *sock, struct sockaddr *to, int remote)
 	if (session)
 		address->sbest_session = session->handle;
 	rcu_read_unlock();
-	return peer && READ_ONCE(bsk->established) ? sizeof(*address) :
-						     -ENOTCONN;
+	if (!peer || !READ_ONCE(bsk->established))
+		return -ENOTCONN;
+	return sizeof(*address);
 }
 
 static __poll_t best_poll(struct file *file, struct socket *sock,
@@ -379,7 +387,8 @@ static struct proto best_proto = {
 	.obj_size = sizeof(struct best_sock),
 };
 
-static struct proto_ops best_proto_ops __ro_after_init = {
+static const struct proto_ops best_proto_ops = {
+	.family = PF_BEST,
 	.owner = THIS_MODULE,
 	.release = best_release,
 	.bind = best_bind,
@@ -447,7 +456,6 @@ int __init best_sockets_init(void)
 {
 	int err = best_family_usable(best_family) ? 0 : -EINVAL;
 
-	best_proto_ops.family = best_family;
 	best_proto_family.family = best_family;
 	if (!err)
 		err = proto_register(&best_proto, 0);

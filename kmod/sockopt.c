@@ -122,8 +122,8 @@ static int best_get_option(struct best_sock *bsk, int name,
 		value->number = value->info.mtu;
 		return err ?: (int)sizeof(value->number);
 	case BEST_INFO:
-		return best_get_info(bsk, &value->info) ?:
-			       (int)sizeof(value->info);
+		err = best_get_info(bsk, &value->info);
+		return err ?: (int)sizeof(value->info);
 	case BEST_ERROR:
 		spin_lock(&bsk->text_lock);
 		strscpy(value->text, bsk->error, sizeof(value->text));

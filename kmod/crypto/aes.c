@@ -202,6 +202,7 @@ static int best_aes_mode_init(struct best_aes *aes, struct best_aes_mode *mode,
 static int best_aes_create(struct best_aes **slot, bool sleeps)
 {
 	struct best_aes *aes = kzalloc(sizeof(*aes), GFP_KERNEL);
+	int err;
 
 	*slot = aes;
 	if (!aes)
@@ -212,8 +213,8 @@ static int best_aes_create(struct best_aes **slot, bool sleeps)
 	aes->scratch = kmalloc(BEST_AES_SCRATCH, GFP_KERNEL);
 	if (!aes->scratch)
 		return -ENOMEM;
-	return best_aes_mode_init(aes, &aes->ctr, "ctr(aes)") ?:
-		       best_aes_mode_init(aes, &aes->cbc, "cbc(aes)");
+	err = best_aes_mode_init(aes, &aes->ctr, "ctr(aes)");
+	return err ?: best_aes_mode_init(aes, &aes->cbc, "cbc(aes)");
 }
 
 static void best_aes_destroy(struct best_aes *aes)
@@ -245,14 +246,16 @@ int best_aes_init(void)
 
 	for_each_possible_cpu(cpu) {
 		err = best_aes_create(per_cpu_ptr(&best_aes_task, cpu), true);
-		if (!err)
-			err = best_aes_create(per_cpu_ptr(&best_aes_softirq,
-							  cpu),
-					      false);
-		if (err) {
-			best_aes_exit();
-			return err;
-		}
+		if (err)
+			goto fail;
+		err = best_aes_create(per_cpu_ptr(&best_aes_softirq, cpu),
+				      false);
+		if (err)
+			goto fail;
 	}
 	return 0;
+
+fail:
+	best_aes_exit();
+	return err;
 }

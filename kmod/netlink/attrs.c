@@ -3,7 +3,7 @@
 #include "attrs.h"
 
 /* About 70 years, so that the sum of two times cannot overflow. */
-#define BEST_TIME_MAX_MS (1ULL << 41)
+#define BEST_TIME_MAX_MS BIT_ULL(41)
 
 #define BEST_SESSION_FLAGS_ALL                                      \
 	(BEST_SESSION_FLAGS_NO_PUSH | BEST_SESSION_FLAGS_NO_REKEY | \
@@ -171,8 +171,9 @@ int best_get_path(struct best_call *call, struct best_path *path)
 
 int best_put_path(struct sk_buff *skb, const struct best_path *path)
 {
-	return best_put_address(skb, BEST_A_REMOTE, &path->remote) ?:
-		       best_put_address(skb, BEST_A_LOCAL, &path->local);
+	if (best_put_address(skb, BEST_A_REMOTE, &path->remote))
+		return -EMSGSIZE;
+	return best_put_address(skb, BEST_A_LOCAL, &path->local);
 }
 
 int best_get_session_id(struct best_call *call, struct best_session_id *id)
@@ -201,9 +202,10 @@ int best_put_terms(struct sk_buff *skb, const struct best_peer *peer)
 {
 	uid_t uid = from_kuid_munged(peer->ep->net->user_ns, peer->terms.uid);
 
-	return nla_put_u32(skb, BEST_A_UID, uid) ?:
-		       nla_put_u32(skb, BEST_A_CONFIDENTIALITY,
-				   peer->terms.confidentiality);
+	if (nla_put_u32(skb, BEST_A_UID, uid))
+		return -EMSGSIZE;
+	return nla_put_u32(skb, BEST_A_CONFIDENTIALITY,
+			   peer->terms.confidentiality);
 }
 
 void best_wipe_keys(struct genl_info *info)
@@ -211,8 +213,7 @@ void best_wipe_keys(struct genl_info *info)
 	struct nlattr *attr, *inner;
 	int rest, inner_rest;
 
-	best_for_each_attr(attr, info, rest)
-	{
+	best_for_each_attr(attr, info, rest) {
 		if (nla_type(attr) == BEST_A_MAC_KEY)
 			memzero_explicit(nla_data(attr), nla_len(attr));
 		if (nla_type(attr) != BEST_A_KEY)

@@ -90,8 +90,9 @@ int best_nl_mac_get(struct best_call *call)
 	u8 *text;
 	int err;
 
-	err = best_get_header(call, &frame.header) ?:
-						     best_get_suite(call, &suite);
+	err = best_get_header(call, &frame.header);
+	if (!err)
+		err = best_get_suite(call, &suite);
 	if (err)
 		return err;
 	text = kmalloc(frame.header.id.len + frame.len, GFP_KERNEL);

@@ -226,12 +226,12 @@ static bool best_dump_one(struct sk_buff *skb, struct netlink_callback *cb,
 			  struct best_endpoint *ep,
 			  struct best_session *session, bool notes)
 {
-	void *header = genlmsg_put(skb, NETLINK_CB(cb->skb).portid,
-				   cb->nlh->nlmsg_seq, &best_genl_family,
-				   NLM_F_MULTI,
-				   session ? BEST_CMD_SESSION_GET :
-					     BEST_CMD_ENDPOINT_GET);
+	u8 command = session ? BEST_CMD_SESSION_GET : BEST_CMD_ENDPOINT_GET;
+	void *header;
 
+	header = genlmsg_put(skb, NETLINK_CB(cb->skb).portid,
+			     cb->nlh->nlmsg_seq, &best_genl_family, NLM_F_MULTI,
+			     command);
 	if (!header)
 		return false;
 	if (session ? best_put_session(skb, session, notes) :

@@ -53,9 +53,8 @@ static int best_get_rule(struct best_call *call, const struct nlattr *nest,
 			break;
 		}
 		if (!valid)
-			return best_refuse(
-				call, EINVAL,
-				"an invalid ID, or too many in a rule");
+			return best_refuse(call, EINVAL,
+					   "bad or too many rule IDs");
 	}
 	return 0;
 }
@@ -100,8 +99,7 @@ int best_nl_endpoint_set(struct best_call *call)
 		return -ENOMEM;
 
 	best_get_settings(call->attrs, config);
-	best_for_each_attr(attr, call->info, rest)
-	{
+	best_for_each_attr(attr, call->info, rest) {
 		if (nla_type(attr) != BEST_A_RULE)
 			continue;
 		err = best_get_rule(call, attr,
@@ -128,8 +126,7 @@ int best_nl_endpoint_start(struct best_call *call)
 	err = ue ? best_get_address(call, attr, &wanted.hse) : 0;
 	if (err)
 		return err;
-	best_for_each_attr(attr, call->info, rest)
-	{
+	best_for_each_attr(attr, call->info, rest) {
 		if (nla_type(attr) != BEST_A_BIND)
 			continue;
 		if (wanted.count == (ue ? 1 : BEST_BIND_MAX))

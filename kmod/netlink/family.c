@@ -119,9 +119,8 @@ static int best_call_check(struct best_call *call,
 		if (call->attrs[type] && !required &&
 		    !memchr(op->optional, type, sizeof(op->optional))) {
 			NL_SET_BAD_ATTR(call->extack, call->attrs[type]);
-			return best_refuse(
-				call, EINVAL,
-				"not an attribute of this operation");
+			return best_refuse(call, EINVAL,
+					   "unexpected attribute");
 		}
 	}
 	return 0;

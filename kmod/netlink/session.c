@@ -79,8 +79,9 @@ static int best_get_channel(struct best_call *call,
 	const struct nlattr *attr;
 	int rest, err;
 
-	err = best_get_session_id(call, &channel->id) ?:
-		      best_get_suite(call, &channel->suite);
+	err = best_get_session_id(call, &channel->id);
+	if (!err)
+		err = best_get_suite(call, &channel->suite);
 	if (err)
 		return err;
 	if (!channel->id.octets[0])
@@ -93,8 +94,7 @@ static int best_get_channel(struct best_call *call,
 	if (channel->network && !control->tx_last)
 		control->tx_last = BEST_START_COUNTER;
 
-	best_for_each_attr(attr, call->info, rest)
-	{
+	best_for_each_attr(attr, call->info, rest) {
 		if (nla_type(attr) == BEST_A_KEY)
 			err = best_install_key(call, session, attr);
 		if (err)
