@@ -20,7 +20,6 @@
 struct best_agent {
 	struct sock *sk;
 	u32 portid;
-	struct rcu_head rcu;
 };
 
 static bool best_agent_gone(const struct best_agent *agent)
@@ -45,14 +44,6 @@ int best_agent_attach(struct best_endpoint *ep, struct sock *sk, u32 portid)
 	return 0;
 }
 
-static void best_agent_free(struct rcu_head *rcu)
-{
-	struct best_agent *agent = container_of(rcu, struct best_agent, rcu);
-
-	sock_put(agent->sk);
-	kfree(agent);
-}
-
 void best_agent_detach(struct best_endpoint *ep)
 {
 	struct best_agent *agent = best_locked(ep->bnet, ep->agent);
@@ -60,8 +51,12 @@ void best_agent_detach(struct best_endpoint *ep)
 	if (!agent)
 		return;
 	RCU_INIT_POINTER(ep->agent, NULL);
-	call_rcu(&agent->rcu, best_agent_free);
 	best_requests_end_all(ep, ENETDOWN, "bestd ended during the handshake");
+
+	/* On some kernels the last put ends a dump, which may sleep. */
+	synchronize_net();
+	sock_put(agent->sk);
+	kfree(agent);
 }
 
 static int best_agents_notify(struct notifier_block *block, unsigned long event,

@@ -79,6 +79,7 @@ struct best_endpoint {
 	struct sk_buff_head deferred;
 	struct work_struct deferred_work;
 	atomic_t deferred_count;
+	atomic_t away_count; /* The latter alone. */
 
 	spinlock_t reject_lock; /* For the next two. */
 	unsigned long reject_epoch;

@@ -6,6 +6,7 @@ struct best_held {
 	struct list_head node; /* In the endpoint's held or released. */
 	struct list_head sibling;
 	struct best_peer *peer; /* Until it is released. */
+	struct best_session *session; /* From then on, with a reference. */
 	struct sk_buff *skb;
 	s64 since;
 	u32 handle;
@@ -124,6 +125,10 @@ int best_hold_send(struct best_session *session, struct sk_buff *skb,
 
 	rcu_read_lock();
 	asleep = best_session_asleep(session);
+
+	/* The frame that woke it may not have got as far as this yet. */
+	if (!asleep && best_session_peer(session))
+		best_hold_release(session);
 	rcu_read_unlock();
 	if (!asleep) {
 		/* An answer does not overtake what was waiting. */
@@ -161,7 +166,8 @@ void best_hold_release(struct best_session *session)
 			best_held_expire(ep, held);
 		} else if (best_peer_route(peer, held->handle) == session) {
 			best_held_leave_peer(held);
-			held->handle = session->handle;
+			refcount_inc(&session->refs);
+			held->session = session;
 			list_move_tail(&held->node, &ep->released);
 			atomic_inc(&ep->released_count);
 			queue_work(best_workqueue, &ep->release_work);
@@ -171,7 +177,7 @@ void best_hold_release(struct best_session *session)
 }
 
 static struct sk_buff *best_hold_take_released(struct best_endpoint *ep,
-					       u32 *handle)
+					       struct best_session **session)
 {
 	struct sk_buff *skb = NULL;
 	struct best_held *held;
@@ -179,7 +185,7 @@ static struct sk_buff *best_hold_take_released(struct best_endpoint *ep,
 	spin_lock_bh(&ep->hold_lock);
 	held = list_first_entry_or_null(&ep->released, struct best_held, node);
 	if (held) {
-		*handle = held->handle;
+		*session = held->session;
 		skb = best_held_free(ep, held);
 	}
 	spin_unlock_bh(&ep->hold_lock);
@@ -192,17 +198,14 @@ static void best_hold_release_work(struct work_struct *work)
 						release_work);
 	struct best_session *session;
 	struct sk_buff *skb;
-	u32 handle;
 
-	while ((skb = best_hold_take_released(ep, &handle))) {
+	while ((skb = best_hold_take_released(ep, &session))) {
 		/* It may be a later session than the datagram was meant for. */
-		session = best_session_by_handle(ep, handle);
-		if (session && skb->len > best_session_mtu(session))
+		if (skb->len > best_session_mtu(session))
 			best_drop(ep, skb, BEST_A_STATS_DROP_BAD_LENGTH);
-		else if (!session || best_send_data(session, skb) == -ESTALE)
+		else if (best_send_data(session, skb) == -ESTALE)
 			best_drop(ep, skb, BEST_A_STATS_DROP_CLOSED);
-		if (session)
-			best_session_put(session);
+		best_session_put(session);
 		atomic_dec(&ep->released_count);
 		cond_resched();
 	}

@@ -60,8 +60,10 @@ void best_policy_enforce(struct best_endpoint *ep)
 		if (best_sock_role(bsk) != ep->role ||
 		    best_policy_allows(ep, bsk))
 			continue;
-		best_sock_disown(bsk);
+
+		/* A connect() that the disowning wakes must find the error. */
 		best_sock_raise(bsk, EPERM,
 				"this user may no longer use the service");
+		best_sock_disown(bsk);
 	}
 }

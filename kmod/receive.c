@@ -52,6 +52,7 @@ static void best_receive_resume(void *arg, int err)
 {
 	struct sk_buff *skb = arg;
 	struct best_endpoint *ep = best_progress(skb)->ep;
+	unsigned long flags;
 
 	/* The worker drops an empty frame; this may be a hard interrupt. */
 	if (err)
@@ -59,7 +60,10 @@ static void best_receive_resume(void *arg, int err)
 
 	/* This keeps @ep for best_receive_exit(), once the frame is queued. */
 	rcu_read_lock();
-	skb_queue_head(&ep->deferred, skb);
+	spin_lock_irqsave(&ep->deferred.lock, flags);
+	__skb_queue_head(&ep->deferred, skb);
+	atomic_dec(&ep->away_count);
+	spin_unlock_irqrestore(&ep->deferred.lock, flags);
 	queue_work(best_workqueue, &ep->deferred_work);
 	rcu_read_unlock();
 }
@@ -129,10 +133,12 @@ static int best_receive_open(struct best_arrival *arrival, bool may_sleep)
 	memzero_explicit(&keyset, sizeof(keyset));
 
 	/* The worker may have finished with the frame, and counted it, by now. */
-	if (unlikely(err == -EINPROGRESS))
+	if (unlikely(err == -EINPROGRESS)) {
+		atomic_inc(&ep->away_count);
 		atomic_inc(&ep->deferred_count);
-	else
+	} else {
 		best_aes_put(aes);
+	}
 	return err;
 }
 
@@ -310,13 +316,25 @@ void best_receive(struct best_endpoint *ep, struct sk_buff *skb)
 	best_receive_frame(ep, skb, false);
 }
 
+/* The queue waits for a frame that the driver has, which came before it. */
+static struct sk_buff *best_receive_next(struct best_endpoint *ep)
+{
+	struct sk_buff *skb = NULL;
+
+	spin_lock_irq(&ep->deferred.lock);
+	if (atomic_read(&ep->away_count) <= 0)
+		skb = __skb_dequeue(&ep->deferred);
+	spin_unlock_irq(&ep->deferred.lock);
+	return skb;
+}
+
 static void best_receive_work(struct work_struct *work)
 {
 	struct best_endpoint *ep = container_of(work, struct best_endpoint,
 						deferred_work);
 	struct sk_buff *skb;
 
-	while ((skb = skb_dequeue(&ep->deferred))) {
+	while ((skb = best_receive_next(ep))) {
 		best_count(ep, BEST_A_STATS_DEFERRED, 1);
 		if (skb->len)
 			best_receive_frame(ep, skb, true);

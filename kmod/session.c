@@ -110,17 +110,6 @@ struct best_session *best_session_by_id(struct best_endpoint *ep,
 	return session;
 }
 
-struct best_session *best_session_by_handle(struct best_endpoint *ep,
-					    u32 handle)
-{
-	struct best_session *session;
-
-	rcu_read_lock();
-	session = best_session_try_get(xa_load(&ep->handles, handle));
-	rcu_read_unlock();
-	return session;
-}
-
 bool best_session_set_key(struct best_session *session, u8 key_id,
 			  struct best_key *key)
 {

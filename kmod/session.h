@@ -61,11 +61,9 @@ struct best_session *best_session_alloc(struct best_endpoint *ep,
 int best_session_add(struct best_session *session, struct best_peer *peer);
 void best_session_remove(struct best_session *session);
 
-/* These two return a reference, or NULL. */
+/* Returns a reference, or NULL. */
 struct best_session *best_session_by_id(struct best_endpoint *ep,
 					const struct best_session_id *id);
-struct best_session *best_session_by_handle(struct best_endpoint *ep,
-					    u32 handle);
 
 static inline struct best_session *
 best_session_try_get(struct best_session *session)

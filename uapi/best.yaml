@@ -8,7 +8,9 @@ doc: >-
   Every operation needs CAP_NET_ADMIN in the network namespace. Keys go in and
   never come out. Notifications go to the one socket that is attached to the
   endpoint. An operation refuses attributes that it does not list, and each
-  refusal has extended acknowledgement text. Times are in milliseconds and
+  refusal but that for lack of the capability has extended acknowledgement
+  text. Set NETLINK_CAP_ACK, or a request that generic netlink itself refuses
+  is echoed to its sender with any keys in it. Times are in milliseconds and
   include time spent suspended.
 
 definitions:

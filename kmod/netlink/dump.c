@@ -260,6 +260,22 @@ static bool best_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb,
 	return true;
 }
 
+/* The policy has checked the attributes' values, but not which there are. */
+static int best_dump_check(struct netlink_callback *cb, bool sessions)
+{
+	const struct nlattr *attr;
+	int rest;
+
+	nlmsg_for_each_attr(attr, cb->nlh, GENL_HDRLEN, rest) {
+		if (nla_type(attr) == BEST_A_ROLE ||
+		    (sessions && nla_type(attr) == BEST_A_WITH_NOTES))
+			continue;
+		NL_SET_ERR_MSG_ATTR(cb->extack, attr, "unexpected attribute");
+		return -EINVAL;
+	}
+	return 0;
+}
+
 static int best_dump(struct sk_buff *skb, struct netlink_callback *cb,
 		     bool sessions)
 {
@@ -268,6 +284,8 @@ static int best_dump(struct sk_buff *skb, struct netlink_callback *cb,
 	struct best_endpoint *ep;
 	bool fitted = true;
 
+	if (best_dump_check(cb, sessions))
+		return -EINVAL;
 	only = nlmsg_find_attr(cb->nlh, GENL_HDRLEN, BEST_A_ROLE);
 	mutex_lock(&bnet->lock);
 	for (; cb->args[0] < BEST_ROLES; cb->args[0]++) {
