@@ -24,8 +24,8 @@ bestctl.uses		:= kernel emsdp base
 bestctl.libs		:= mnl event_core crypto inih jansson
 
 bestcat.dir		:= tools/bestcat
-bestcat.uses		:= kernel base
-bestcat.libs		:= mnl event_core crypto inih
+bestcat.uses		:= base
+bestcat.libs		:=
 
 known_programs := bestd best-hse best-emks best-subscriber bestctl bestcat
 
