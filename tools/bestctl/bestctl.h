@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+#ifndef BESTCTL_H
+#define BESTCTL_H
+
+#include "kernel/client.h"
+
+#define ROLES (BEST_ROLE_HSE + 1)
+
+/* The endpoints that exist and were asked for, and which of their sessions. */
+struct selection {
+	struct kernel *kernels[ROLES]; /* NULL for the others. */
+	struct kernel_endpoint endpoints[ROLES];
+	const char *peer, *service;
+	uint32_t handle;
+};
+
+struct invocation {
+	struct selection selection;
+	bool json, no_wait;
+	uint64_t timeout; /* In milliseconds. */
+};
+
+/* A negative @role stands for all. */
+int selection_open(struct selection *selection, int role, struct error *err);
+void selection_close(struct selection *selection);
+int selection_each(const struct selection *selection, enum best_role role,
+		   kernel_session_fn *fn, void *arg, struct error *err);
+
+typedef int command_fn(const struct invocation *in, struct error *err);
+command_fn command_rekey, command_terminate;
+
+int show_text(const struct selection *selection, struct error *err);
+int show_json(const struct selection *selection, struct error *err);
+
+#endif

@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* bestctl: shows and manages the endpoints of this network namespace. */
+#include <ctype.h>
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/config.h"
+#include "base/error.h"
+#include "base/log.h"
+#include "base/loop.h"
+#include "bestctl.h"
+#include "names.h"
+
+#define DEFAULT_TIMEOUT_MS 30000
+#define TIMEOUT_MAX_SECONDS 1e9
+
+enum {
+	OPT_ROLE,
+	OPT_PEER,
+	OPT_SERVICE,
+	OPT_HANDLE,
+	OPT_ALL,
+	OPT_JSON,
+	OPT_NO_WAIT,
+	OPT_TIMEOUT,
+	OPT_COUNT,
+};
+
+#define OPT(id) (1U << OPT_##id)
+#define FILTERS (OPT(ROLE) | OPT(PEER) | OPT(SERVICE) | OPT(HANDLE))
+#define ASKING (FILTERS | OPT(ALL) | OPT(NO_WAIT) | OPT(TIMEOUT))
+
+static const struct option options[] = {
+	[OPT_ROLE] = { "role", required_argument, NULL, OPT_ROLE },
+	{ "peer", required_argument, NULL, OPT_PEER },
+	{ "service", required_argument, NULL, OPT_SERVICE },
+	{ "handle", required_argument, NULL, OPT_HANDLE },
+	{ "all", no_argument, NULL, OPT_ALL },
+	{ "json", no_argument, NULL, OPT_JSON },
+	{ "no-wait", no_argument, NULL, OPT_NO_WAIT },
+	{ "timeout", required_argument, NULL, OPT_TIMEOUT },
+	[OPT_COUNT] = { "help", no_argument, NULL, 'h' },
+	{ "version", no_argument, NULL, 'V' },
+	{}
+};
+
+static int command_show(const struct invocation *in, struct error *err)
+{
+	return (in->json ? show_json : show_text)(&in->selection, err);
+}
+
+static const struct command {
+	const char *name;
+	command_fn *run;
+	unsigned int options;
+	const char *summary;
+} commands[] = {
+	{ "show", command_show, FILTERS | OPT(JSON),
+	  "show endpoints, sessions and counters (the default)" },
+	{ "rekey", command_rekey, ASKING, "give sessions new keys" },
+	{ "terminate", command_terminate, ASKING, "end sessions" },
+};
+
+static void print_help(void)
+{
+	puts("Usage: bestctl [COMMAND] [OPTION...]\n");
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		printf("  %-20s%s\n", commands[i].name, commands[i].summary);
+	puts("\n"
+	     "  --role ue|hse       only this endpoint\n"
+	     "  --peer NAME         only this subscriber's sessions\n"
+	     "  --service NAME      only this service's sessions\n"
+	     "  --handle NUMBER     only this session\n"
+	     "  --json              with show, print JSON\n"
+	     "\n"
+	     "rekey and terminate need --peer, --service, --handle or --all:\n"
+	     "  --all               every session\n"
+	     "  --timeout SECONDS   how long to wait for the result (default: 30)\n"
+	     "  --no-wait           only pass the request to the daemon");
+}
+
+static const struct command *find_command(int count, char **words,
+					  struct error *err)
+{
+	const char *names[ARRAY_SIZE(commands)];
+	int found;
+
+	if (!count)
+		return &commands[0];
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		names[i] = commands[i].name;
+	found = config_choice(words[0], "command", names, ARRAY_SIZE(names),
+			      err);
+	if (found >= 0 && count > 1)
+		found = error_set(err, "unexpected argument \"%s\"", words[1]);
+	return found < 0 ? NULL : &commands[found];
+}
+
+static int check_usage(const struct command *command, const char **given,
+		       struct error *err)
+{
+	for (unsigned int id = 0; id < OPT_COUNT; id++) {
+		if (given[id] && !(command->options & 1U << id))
+			return error_set(err, "%s does not take --%s",
+					 command->name, options[id].name);
+		/* An unset shell variable must not choose every session. */
+		if (given[id] && options[id].has_arg && !*given[id])
+			return error_set(err, "--%s is empty",
+					 options[id].name);
+	}
+	if (command->options & OPT(ALL) && !given[OPT_ALL] &&
+	    !given[OPT_PEER] && !given[OPT_SERVICE] && !given[OPT_HANDLE])
+		return error_set(
+			err, "%s needs --peer, --service, --handle or --all",
+			command->name);
+	return 0;
+}
+
+static int parse_role(const char *text, int *role, struct error *err)
+{
+	const char *names[ROLES];
+
+	for (int i = 0; i < ROLES; i++)
+		names[i] = role_name(i);
+	*role = config_choice(text, "role", names, ROLES, err);
+	return *role < 0 ? -1 : 0;
+}
+
+static int parse_handle(const char *text, uint32_t *handle, struct error *err)
+{
+	char *end;
+	unsigned long long number = strtoull(text, &end, 10);
+
+	if (!isdigit((unsigned char)*text) || *end || !number ||
+	    number > UINT32_MAX)
+		return error_set(err, "\"%s\" is not a session's handle", text);
+	*handle = number;
+	return 0;
+}
+
+static int parse_timeout(const char *text, uint64_t *ms, struct error *err)
+{
+	char *end;
+	double seconds = strtod(text, &end);
+
+	if (*end || !(seconds > 0 && seconds <= TIMEOUT_MAX_SECONDS))
+		return error_set(err,
+				 "\"%s\" is not a number of seconds above 0",
+				 text);
+	*ms = (uint64_t)(seconds * 1000);
+	return 0;
+}
+
+static int parse_values(const char **given, struct invocation *in, int *role,
+			struct error *err)
+{
+	in->selection.peer = given[OPT_PEER];
+	in->selection.service = given[OPT_SERVICE];
+	in->json = given[OPT_JSON];
+	in->no_wait = given[OPT_NO_WAIT];
+	return (given[OPT_ROLE] && parse_role(given[OPT_ROLE], role, err)) ||
+	       (given[OPT_HANDLE] &&
+		parse_handle(given[OPT_HANDLE], &in->selection.handle, err)) ||
+	       (given[OPT_TIMEOUT] &&
+		parse_timeout(given[OPT_TIMEOUT], &in->timeout, err));
+}
+
+static int usage_error(const char *cause)
+{
+	if (cause)
+		log_error("%s", cause);
+	fputs("Try 'bestctl --help'.\n", stderr);
+	return EXIT_USAGE;
+}
+
+static int run(const struct command *command, struct invocation *in, int role)
+{
+	struct error err;
+	int ret;
+
+	ret = selection_open(&in->selection, role, &err) ||
+	      command->run(in, &err);
+	if (fflush(stdout) || ferror(stdout))
+		ret = error_errno(&err, "cannot write to standard output");
+	selection_close(&in->selection);
+	if (ret)
+		log_error("%s", err.text);
+	return ret ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int main(int argc, char **argv)
+{
+	struct invocation in = { .timeout = DEFAULT_TIMEOUT_MS };
+	const char *given[OPT_COUNT] = {};
+	const struct command *command;
+	struct error err;
+	int id, role = -1;
+
+	while ((id = getopt_long(argc, argv, "h", options, NULL)) != -1) {
+		if (id < OPT_COUNT && given[id] && optarg) {
+			error_set(&err, "--%s is given twice",
+				  options[id].name);
+			return usage_error(err.text);
+		} else if (id < OPT_COUNT) {
+			given[id] = optarg ? optarg : "";
+		} else if (id == 'h') {
+			print_help();
+			return EXIT_SUCCESS;
+		} else if (id == 'V') {
+			puts("bestctl " BEST_VERSION);
+			return EXIT_SUCCESS;
+		} else {
+			return usage_error(NULL);
+		}
+	}
+	command = find_command(argc - optind, argv + optind, &err);
+	if (!command || check_usage(command, given, &err) ||
+	    parse_values(given, &in, &role, &err))
+		return usage_error(err.text);
+	return run(command, &in, role);
+}
