@@ -105,3 +105,8 @@ char *address_format(char text[ADDRESS_TEXT_SIZE], const struct sockaddr *sa)
 			 host, port);
 	return text;
 }
+
+bool address_equal(const struct address *a, const struct address *b)
+{
+	return a->len == b->len && !memcmp(&a->sa, &b->sa, a->len);
+}

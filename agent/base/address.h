@@ -5,6 +5,7 @@
 
 #include <net/if.h>
 #include <netinet/in.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <sys/socket.h>
 
@@ -28,6 +29,8 @@ struct address {
  */
 int address_parse(struct address *address, const char *text,
 		  uint16_t default_port, struct error *err);
+
+bool address_equal(const struct address *a, const struct address *b);
 
 /* Returns @text. */
 char *address_format(char text[ADDRESS_TEXT_SIZE], const struct sockaddr *sa);

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* The HSE's policy: who gets a session, what kind, and whether it may stay. */
+#ifndef BEST_HSE_ADMISSION_H
+#define BEST_HSE_ADMISSION_H
+
+#include "base/error.h"
+#include "hse/internal.h"
+#include "kernel/notes.h"
+
+/* All that is decided about a session, once. */
+struct terms {
+	const struct hse_service *service;
+	struct origin origin;
+	char name[SUBSCRIBER_NAME_SIZE]; /* What servers see. */
+	uint64_t key_revision;
+	struct suite suite;
+	enum best_agreement agreement;
+	bool data_push;
+	bool ue_rekey;
+	char key_name[KEY_NAME_MAX + 1]; /* Of a pre-agreed key. */
+};
+
+/* Why a Request is refused: for the UE, and for the log. */
+struct refusal {
+	enum reason reason;
+	struct error why;
+};
+
+int hse_admit(struct hse *hse, const struct message *request,
+	      struct terms *terms, struct refusal *refusal);
+
+/* Each returns NULL, or why a session on these terms has to end. */
+const char *hse_settings_object(const struct hse_config *config,
+				const struct terms *terms);
+const char *hse_directory_objects(struct hse *hse, const struct terms *terms);
+
+#endif

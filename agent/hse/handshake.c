@@ -1,0 +1,327 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "hse/handshake.h"
+#include "hse/limits.h"
+#include "hse/rekey.h"
+
+#define START_MAX 128
+
+struct hse_handshake {
+	struct hse_session *session;
+	TAILQ_ENTRY(hse_handshake) by_age;
+	struct table_node by_request;
+	bool answers_repeats;
+	uint8_t digest[DIGEST_LEN];
+	struct kernel_path path;
+	struct kernel_message request;
+
+	uint8_t start[START_MAX];
+	size_t start_len;
+	bool confirm;
+	bool resynchronised;
+	bool refusal_logged;
+	unsigned int sendings;
+	struct timer repeat;
+	uint8_t octets[];
+};
+
+static void stop_answering(struct hse_handshake *handshake)
+{
+	if (handshake->answers_repeats)
+		table_remove(&handshake->session->hse->by_request,
+			     &handshake->by_request);
+	handshake->answers_repeats = false;
+}
+
+void hse_handshake_free(struct hse_session *session)
+{
+	struct hse_handshake *handshake = session->handshake;
+	struct hse *hse = session->hse;
+
+	if (!handshake)
+		return;
+	stop_answering(handshake);
+	timer_stop(hse->rt->timers, &handshake->repeat);
+	TAILQ_REMOVE(&hse->handshakes, handshake, by_age);
+	hse->handshake_count--;
+	session->handshake = NULL;
+	free(handshake);
+}
+
+void hse_handshake_succeeded(struct hse_session *session)
+{
+	if (session->handshake && timer_running(&session->handshake->repeat))
+		stop_answering(session->handshake);
+	else
+		hse_handshake_free(session);
+}
+
+static void refuse(struct hse *hse, const struct kernel_message *request,
+		   const char *imsi, enum reason reason, const char *why)
+{
+	char source[ADDRESS_TEXT_SIZE];
+
+	log_warn_limited("refused a Session Request%s%s from %s: %s",
+			 imsi[0] ? " of " : "", imsi,
+			 address_format(source, &request->path->remote.sa),
+			 why);
+	runtime_reject(hse->rt, request, reason, NULL);
+}
+
+static void fail(struct hse_session *session, enum reason reason,
+		 const char *why)
+{
+	refuse(session->hse, &session->handshake->request,
+	       session->terms.origin.imsi, reason, why);
+	hse_session_delete(session, NULL);
+}
+
+/* With no @path it goes to the session's address. */
+static void send_start(const struct hse_handshake *handshake,
+		       const struct kernel_path *path)
+{
+	struct kernel_message start = {
+		.handle = handshake->session->handle,
+		.key_id = HSE_FIRST_KEY,
+		.start = true,
+		.path = path,
+		.octets = handshake->start,
+		.len = handshake->start_len,
+	};
+
+	runtime_send_octets(handshake->session->hse->rt, &start);
+}
+
+static void repeat_start(struct timer *timer)
+{
+	struct hse_handshake *handshake =
+		container_of(timer, struct hse_handshake, repeat);
+	struct hse_session *session = handshake->session;
+	const struct settings *settings = &session->hse->config->common;
+	const struct runtime *rt = session->hse->rt;
+
+	if (handshake->sendings++ >= settings->attempts) {
+		if (session->phase == PHASE_LIVE)
+			hse_handshake_free(session);
+		return;
+	}
+	send_start(handshake,
+		   session->phase == PHASE_LIVE ? NULL : &handshake->path);
+	if (handshake->confirm)
+		timer_start(rt->timers, timer,
+			    runtime_backoff(rt, settings->retry,
+					    handshake->sendings),
+			    repeat_start);
+}
+
+static int build_start(struct hse_session *session,
+		       const struct fresh_keys *fresh)
+{
+	uint8_t config[SERVICE_CONFIG_LEN], agreement[KEY_AGREEMENT_MAX];
+	uint8_t mac[BEST_MAC_MAX], octets[MESSAGE_BUILT_MAX];
+	struct hse_handshake *handshake = session->handshake;
+	const struct terms *terms = &session->terms;
+	struct grant grant = {
+		.suite = terms->suite,
+		.agreement = terms->agreement,
+		.user_plane = true,
+		.ue_rekey = terms->ue_rekey,
+		.local_management = session->hse->config->local_management,
+		.new_session = true,
+	};
+	struct message start = {
+		.command = COMMAND_START,
+		.tlvs[TLV_SERVICE_CONFIG] = grant_encode(&grant, config),
+		.tlvs[TLV_REQUEST_MAC] = VALUE(mac, terms->suite.mac_len),
+	};
+	size_t len;
+
+	if (hse_kernel(session->hse, mac, &terms->suite, fresh->keys.integrity,
+		       &handshake->request, false, mac))
+		return -1;
+	if (terms->origin.has_hse_id)
+		start.tlvs[TLV_HSE_ID] = VALUE(terms->origin.hse_id,
+					       HIERARCHY_HSE_ID_LEN);
+	keying_describe(session, fresh, HSE_FIRST_KEY, handshake->confirm,
+			&start, agreement);
+	len = message_build(&start, octets);
+	if (!len || len > START_MAX)
+		return -1;
+	memcpy(handshake->start, octets, len);
+	handshake->start_len = len;
+	return 0;
+}
+
+static void got_keys(struct hse_session *session,
+		     const struct fresh_keys *fresh)
+{
+	struct hse_handshake *handshake = session->handshake;
+
+	if (fresh->status != KEYING_OK) {
+		fail(session,
+		     fresh->status == KEYING_NO_KEY ? REASON_REFUSED :
+						      REASON_HSE_TEMPORARY,
+		     fresh->why);
+		return;
+	}
+	session->terms.agreement = fresh->agreement;
+	if (build_start(session, fresh) ||
+	    hse_session_install(session, &handshake->request, fresh)) {
+		fail(session, REASON_HSE_TEMPORARY,
+		     session->hse->rt->kernel->why);
+		return;
+	}
+	handshake->sendings = 0;
+	repeat_start(&handshake->repeat);
+}
+
+static void got_keys_again(struct hse_session *session,
+			   const struct fresh_keys *fresh)
+{
+	const char *imsi = session->terms.origin.imsi;
+
+	if (fresh->status != KEYING_OK) {
+		log_warn_limited("cannot resynchronise with %s: %s", imsi,
+				 fresh->why);
+	} else if (hse_session_withdraw(session)) {
+		log_info_limited("resynchronised with the SIM of %s", imsi);
+		session->handshake->resynchronised = true;
+		got_keys(session, fresh);
+	}
+}
+
+void hse_start_rejected(struct hse *hse, const struct kernel_message *frame)
+{
+	struct hse_session *session =
+		hse_session_by_number(hse, session_id_to_number(&frame->id));
+	struct hse_handshake *handshake = session ? session->handshake : NULL;
+	struct message reject;
+	unsigned int reason;
+	const char *imsi;
+
+	if (!handshake || session->phase != PHASE_PENDING ||
+	    frame->counter != 1 ||
+	    message_parse(&reject, frame->octets, frame->len))
+		return;
+	imsi = session->terms.origin.imsi;
+	reason = message_reason(&reject);
+	if (reason != REASON_RESYNC) {
+		if (!handshake->refusal_logged)
+			log_warn_limited(
+				"the UE of %s rejected its Session Start with reason %02X: %s%s",
+				imsi, reason, reason_text(reason),
+				reason == REASON_AGREEMENT_ERROR ?
+					"; it probably has another key" :
+					"");
+		handshake->refusal_logged = true;
+	} else if (reject.tlvs[TLV_AUTS].octets && !handshake->resynchronised &&
+		   !session->keying &&
+		   session->terms.agreement != BEST_AGREEMENT_PSK &&
+		   hse_limit_identity(hse, imsi, &frame->path->remote)) {
+		keying_start(session, reject.tlvs[TLV_AUTS].octets,
+			     got_keys_again);
+	}
+}
+
+static struct hse_handshake *find_repeat(struct hse *hse, const uint8_t *digest,
+					 uint32_t hash)
+{
+	struct table_node *node = table_first(&hse->by_request, hash);
+	struct hse_handshake *handshake;
+
+	for (; node; node = table_next(node)) {
+		handshake = container_of(node, struct hse_handshake,
+					 by_request);
+		if (!memcmp(handshake->digest, digest, DIGEST_LEN))
+			return handshake;
+	}
+	return NULL;
+}
+
+/* Refusing the newest instead would let a flood keep everybody out. */
+static void make_room(struct hse *hse)
+{
+	struct hse_session *oldest;
+
+	while (hse->handshake_count >= hse->config->max_pending) {
+		oldest = TAILQ_FIRST(&hse->handshakes)->session;
+		if (hse_session_withdraw(oldest))
+			hse_session_free(oldest);
+		else
+			hse_handshake_free(oldest);
+	}
+}
+
+static void begin(struct hse *hse, const struct kernel_message *frame,
+		  const struct terms *terms, const uint8_t *digest,
+		  uint32_t hash)
+{
+	struct hse_handshake *handshake;
+	struct hse_session *session;
+
+	make_room(hse);
+	if (hse->by_handle.count >= hse->config->common.max_sessions) {
+		refuse(hse, frame, terms->origin.imsi, REASON_HSE_TEMPORARY,
+		       "all of max-sessions are in use");
+		return;
+	}
+	handshake = calloc(1, sizeof(*handshake) + frame->len);
+	session = handshake ? hse_session_new(hse, terms) : NULL;
+	if (!session) {
+		free(handshake);
+		refuse(hse, frame, terms->origin.imsi, REASON_HSE_TEMPORARY,
+		       "out of memory");
+		return;
+	}
+	session->handshake = handshake;
+	handshake->session = session;
+	handshake->confirm = hse->config->confirm;
+	handshake->path = *frame->path;
+	handshake->request = *frame;
+	handshake->request.path = &handshake->path;
+	handshake->request.octets = handshake->octets;
+	memcpy(handshake->octets, frame->octets, frame->len);
+	memcpy(handshake->digest, digest, DIGEST_LEN);
+	handshake->answers_repeats = true;
+	table_add(&hse->by_request, &handshake->by_request, hash);
+	TAILQ_INSERT_TAIL(&hse->handshakes, handshake, by_age);
+	hse->handshake_count++;
+	keying_start(session, NULL, got_keys);
+}
+
+void hse_request(struct hse *hse, const struct kernel_message *frame)
+{
+	struct hse_handshake *handshake;
+	uint8_t digest[DIGEST_LEN];
+	struct refusal refusal;
+	struct message request;
+	const char *problem;
+	struct terms terms;
+	uint32_t hash;
+
+	if (frame_digest(frame, digest))
+		return;
+	hash = hash_octets(&hse->hash_key, digest, DIGEST_LEN);
+	handshake = find_repeat(hse, digest, hash);
+	if (handshake) {
+		if (handshake->session->phase == PHASE_PENDING)
+			send_start(handshake, frame->path);
+		return;
+	}
+
+	problem = message_parse(&request, frame->octets, frame->len);
+	if (problem)
+		refuse(hse, frame, "", REASON_MESSAGE_ERROR, problem);
+	else if (hse_admit(hse, &request, &terms, &refusal))
+		refuse(hse, frame, terms.origin.imsi, refusal.reason,
+		       refusal.why.text);
+	else if (hse_limit_identity(hse, terms.origin.imsi,
+				    &frame->path->remote))
+		begin(hse, frame, &terms, digest, hash);
+	else
+		log_warn_limited(
+			"ignoring Session Requests of %s: too many have come to nothing",
+			terms.origin.imsi);
+}

@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* Getting a new keyset for a session, whatever its key agreement. */
+#ifndef BEST_HSE_KEYING_H
+#define BEST_HSE_KEYING_H
+
+#include "hse/admission.h"
+
+struct hse_session;
+struct keying;
+
+enum keying_status {
+	KEYING_OK,
+	KEYING_BAD_AUTS,
+	KEYING_NO_KEY,
+	KEYING_UNAVAILABLE,
+};
+
+struct fresh_keys {
+	enum keying_status status;
+	const char *why;
+	enum best_agreement
+		agreement; /* With 5G, the vector's source decides. */
+	struct hierarchy_keys keys;
+	uint8_t rand[AKA_RAND_LEN];
+	uint8_t autn[AKA_AUTN_LEN];
+	uint8_t nonce[NONCE_LEN];
+	uint8_t xres[AKA_RES_MAX];
+	uint8_t xres_len;
+};
+
+typedef void keying_fn(struct hse_session *session,
+		       const struct fresh_keys *fresh);
+
+/*
+ * Calls @done exactly once, maybe before it returns, unless it is cancelled.
+ * Meanwhile the session's @keying is set. @auts, if any, answers its last RAND.
+ */
+void keying_start(struct hse_session *session, const uint8_t *auts,
+		  keying_fn *done);
+void keying_cancel(struct hse_session *session);
+
+/* For those whose vector will never come, since its source has been closed. */
+void keyings_free(struct hse *hse);
+
+/* Puts the TLVs from which the UE gets the same keys into @message. */
+void keying_describe(const struct hse_session *session,
+		     const struct fresh_keys *fresh, uint8_t key_id,
+		     bool confirm, struct message *message,
+		     uint8_t buffer[KEY_AGREEMENT_MAX]);
+
+#endif

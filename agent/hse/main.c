@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* best-hse, the agent of the home network. */
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/log.h"
+#include "base/loop.h"
+#include "hse/hse.h"
+#include "kernel/agent.h"
+
+#define KERNEL_BUFFER (8 << 20)
+
+struct server {
+	const char *path;
+	struct hse_config *config;
+	struct loop loop;
+	struct agent agent;
+	struct directory directory;
+	struct store *store;
+	struct store_watch *watch;
+	struct auc *auc;
+	struct hse *hse;
+};
+
+static struct store *store_of(struct directory *directory)
+{
+	return container_of(directory, struct server, directory)->store;
+}
+
+static int lookup(struct directory *directory, const char *imsi,
+		  const char *service, struct subscriber_info *info,
+		  struct error *err)
+{
+	return store_lookup(store_of(directory), imsi, service, info, err);
+}
+
+static int find_psk(struct directory *directory, const void *id, size_t id_len,
+		    struct store_psk *psk, struct error *err)
+{
+	return store_find_psk(store_of(directory), id, id_len, psk, err);
+}
+
+static void reload(void *arg)
+{
+	struct server *server = arg;
+	struct hse_config *config;
+	const char *fixed;
+	struct error err;
+
+	config = hse_config_read(server->path, &err);
+	fixed = config ? hse_config_fixed(server->config, config) : NULL;
+	if (!config || agent_reload(&server->agent, server->path, fixed,
+				    &config->common, &err)) {
+		log_error("%s; the old settings stay in force", err.text);
+		hse_config_free(config);
+		return;
+	}
+	hse_reconfigure(server->hse, config);
+	hse_config_free(server->config);
+	server->config = config;
+	log_info("reloaded %s", server->path);
+}
+
+static int serve(struct agent *agent, struct error *err)
+{
+	struct server *server = container_of(agent, struct server, agent);
+	const struct hse_config *config = server->config;
+	char address[ADDRESS_TEXT_SIZE];
+
+	server->hse = hse_new(&agent->runtime, config, &server->directory,
+			      server->auc);
+	if (!server->hse)
+		return error_set(err, "out of memory");
+	agent->machine = server->hse;
+
+	/* The watch comes first, so that no change falls between the two. */
+	server->watch = store_watch_open(server->loop.base, server->store,
+					 hse_subscriber_changed, server->hse,
+					 err);
+	if (!server->watch || agent_adopt(agent, hse_adopt, err) < 0)
+		return -1;
+	hse_begin(server->hse);
+	if (agent_start(agent, config->listen, config->listen_count, NULL, err))
+		return -1;
+	if (!config->service_count)
+		log_warn("%s has no [service], so every UE will be refused",
+			 server->path);
+	log_info("ready on %s%s",
+		 address_format(address, &config->listen[0].sa),
+		 config->listen_count > 1 ? " and others" : "");
+	return 0;
+}
+
+static void stop(struct agent *agent)
+{
+	struct server *server = container_of(agent, struct server, agent);
+
+	if (server->watch)
+		store_watch_close(server->watch);
+	server->auc->ops->close(server->auc);
+	hse_free(server->hse);
+}
+
+static int run(struct server *server, struct error *err)
+{
+	const struct hse_config *config = server->config;
+
+	server->store = store_open(config->common.state, err);
+	if (!server->store)
+		return -1;
+	server->auc = auc_local_open(server->loop.base, config->common.state,
+				     &config->sqn, err);
+	if (!server->auc)
+		return -1;
+	return agent_run(&server->agent, &config->common, err);
+}
+
+int main(int argc, char **argv)
+{
+	struct loop_options options = {
+		.summary =
+			"Agrees the keys of BEST sessions with many devices.",
+		.config = "/etc/best/hse.conf",
+	};
+	struct server server = {
+		.loop = { .reload = reload, .arg = &server },
+		.agent = { .role = BEST_ROLE_HSE,
+			   .loop = &server.loop,
+			   .handlers = &hse_handlers,
+			   .buffer = KERNEL_BUFFER,
+			   .begin = serve,
+			   .end = stop },
+		.directory = { lookup, find_psk },
+	};
+	struct error err;
+	int ret = -1;
+
+	loop_parse_args(&options, argc, argv);
+	server.path = options.config;
+	server.config = hse_config_read(server.path, &err);
+	if (server.config && !loop_open(&server.loop, &err)) {
+		ret = options.check ? 0 : run(&server, &err);
+		if (server.store)
+			store_close(server.store);
+		loop_close(&server.loop);
+	}
+	if (ret)
+		log_error("%s", err.text);
+	hse_config_free(server.config);
+	return ret ? EXIT_FAILURE : EXIT_SUCCESS;
+}

@@ -1,0 +1,385 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <errno.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "base/octets.h"
+#include "hse/handshake.h"
+#include "hse/limits.h"
+#include "hse/rekey.h"
+#include "hse/session.h"
+
+/* Handles and numbers are ours and come in sequence, so each is its own hash. */
+struct hse_session *hse_session_by_handle(struct hse *hse, uint32_t handle)
+{
+	struct table_node *node = table_first(&hse->by_handle, handle);
+
+	return node ? container_of(node, struct hse_session, by_handle) : NULL;
+}
+
+struct hse_session *hse_session_by_number(struct hse *hse, uint32_t number)
+{
+	struct table_node *node = table_first(&hse->by_id, number);
+
+	return node ? container_of(node, struct hse_session, by_id) : NULL;
+}
+
+struct hse_session *hse_session_by_imsi(struct hse *hse, const char *imsi,
+					const struct hse_session *after)
+{
+	struct hse_session *session;
+	struct table_node *node;
+
+	node = after ? table_next(&after->by_imsi) :
+		       table_first(&hse->by_imsi, hse_hash_imsi(hse, imsi));
+	for (; node; node = table_next(node)) {
+		session = container_of(node, struct hse_session, by_imsi);
+		if (!strcmp(session->terms.origin.imsi, imsi))
+			return session;
+	}
+	return NULL;
+}
+
+static struct hse_session *session_add(struct hse *hse,
+				       const struct terms *terms,
+				       uint32_t handle)
+{
+	struct hse_session *session = calloc(1, sizeof(*session));
+
+	if (!session)
+		return NULL;
+	session->hse = hse;
+	session->terms = *terms;
+	session->handle = handle;
+	hse->last_handle = handle;
+	table_add(&hse->by_handle, &session->by_handle, handle);
+	table_add(&hse->by_imsi, &session->by_imsi,
+		  hse_hash_imsi(hse, terms->origin.imsi));
+	return session;
+}
+
+struct hse_session *hse_session_new(struct hse *hse, const struct terms *terms)
+{
+	uint32_t handle = hse->last_handle + 1;
+
+	while (!handle || hse_session_by_handle(hse, handle))
+		handle++;
+	return session_add(hse, terms, handle);
+}
+
+static void set_number(struct hse_session *session, uint32_t number)
+{
+	struct hse *hse = session->hse;
+
+	if (session->number) {
+		table_remove(&hse->by_id, &session->by_id);
+		ids_give_back(&hse->ids, session->number, hse_now(hse));
+	}
+	session->number = number;
+	if (number)
+		table_add(&hse->by_id, &session->by_id, number);
+}
+
+/* Stops all that only a session with a future needs. */
+static void wind_down(struct hse_session *session)
+{
+	keying_cancel(session);
+	hse_handshake_free(session);
+	hse_change_free(session);
+}
+
+void hse_session_free(struct hse_session *session)
+{
+	struct hse *hse = session->hse;
+
+	wind_down(session);
+	timer_stop(hse->rt->timers, &session->timer);
+	timer_stop(hse->rt->timers, &session->retire);
+	set_number(session, 0);
+	table_remove(&hse->by_handle, &session->by_handle);
+	table_remove(&hse->by_imsi, &session->by_imsi);
+	explicit_bzero(session, sizeof(*session));
+	free(session);
+}
+
+static void log_end(const struct hse_session *session, const char *why)
+{
+	if (why && session->phase == PHASE_LIVE)
+		log_info_limited("session %u of %s ends: %s", session->handle,
+				 session->terms.origin.imsi, why);
+}
+
+void hse_session_delete(struct hse_session *session, const char *why)
+{
+	log_end(session, why);
+	if (session->phase != PHASE_KEYING)
+		hse_kernel(session->hse, session_del, session->handle, false);
+	hse_session_free(session);
+}
+
+void hse_session_reject(struct hse_session *session, enum reason reason,
+			const char *why)
+{
+	struct kernel_message cause = { .handle = session->handle };
+
+	runtime_reject(session->hse->rt, &cause, reason, NULL);
+	hse_session_delete(session, why);
+}
+
+static void send_terminate(struct timer *timer)
+{
+	struct hse_session *session = container_of(timer, struct hse_session,
+						   timer);
+	const struct settings *settings = &session->hse->config->common;
+	const struct runtime *rt = session->hse->rt;
+
+	if (session->sendings++ >= settings->attempts) {
+		hse_session_delete(session, NULL);
+		return;
+	}
+	runtime_send_command(rt, session->handle, COMMAND_TERMINATE);
+	timer_start(rt->timers, timer,
+		    runtime_backoff(rt, settings->retry, session->sendings),
+		    send_terminate);
+}
+
+static void begin_closing(struct hse_session *session)
+{
+	wind_down(session);
+	session->phase = PHASE_CLOSING;
+	session->terms.service = NULL;
+	session->sendings = 0;
+}
+
+void hse_session_terminate(struct hse_session *session, const char *why)
+{
+	if (session->phase == PHASE_CLOSING)
+		return;
+	if (session->phase == PHASE_KEYING) {
+		hse_session_free(session);
+		return;
+	}
+	log_end(session, why);
+
+	/* Nothing has shown that a pending session's address is the UE's. */
+	if (session->phase == PHASE_PENDING) {
+		runtime_send_command(session->hse->rt, session->handle,
+				     COMMAND_TERMINATE);
+		hse_session_delete(session, NULL);
+		return;
+	}
+	begin_closing(session);
+	hse_kernel(session->hse, session_close, session->handle);
+	send_terminate(&session->timer);
+}
+
+static void watch_idle(struct hse_session *session, uint64_t idle);
+
+static void check_idle(struct timer *timer)
+{
+	struct hse_session *session = container_of(timer, struct hse_session,
+						   timer);
+	uint64_t timeout = session->hse->config->common.idle_timeout;
+	struct kernel_session state;
+
+	/* Its next frame tells the UE: TS 33.163 4.3.5. */
+	if (hse_kernel(session->hse, session_get, session->handle, &state))
+		watch_idle(session, 0);
+	else if (timeout && state.rx_idle >= timeout)
+		hse_session_delete(session, "it has been idle too long");
+	else
+		watch_idle(session, state.rx_idle);
+}
+
+static void watch_idle(struct hse_session *session, uint64_t idle)
+{
+	uint64_t timeout = session->hse->config->common.idle_timeout;
+	struct timers *timers = session->hse->rt->timers;
+
+	if (timeout)
+		timer_start(timers, &session->timer,
+			    timeout > idle ? timeout - idle : 0, check_idle);
+	else
+		timer_stop(timers, &session->timer);
+}
+
+void hse_session_watch_idle(struct hse_session *session)
+{
+	if (session->phase == PHASE_LIVE)
+		timer_start(session->hse->rt->timers, &session->timer, 0,
+			    check_idle);
+}
+
+/* A UE that loses power leaves its sessions behind, so the idlest one goes. */
+static void limit_subscriber(struct hse_session *newest)
+{
+	const char *imsi = newest->terms.origin.imsi;
+	struct hse_session *session = NULL, *idlest = NULL;
+	struct hse *hse = newest->hse;
+	struct kernel_session state;
+	unsigned int count = 0;
+	uint64_t longest = 0;
+
+	while ((session = hse_session_by_imsi(hse, imsi, session)))
+		count += session->phase == PHASE_LIVE;
+	if (count <= hse->config->subscriber_sessions)
+		return;
+	while ((session = hse_session_by_imsi(hse, imsi, session))) {
+		if (session == newest || session->phase != PHASE_LIVE ||
+		    hse_kernel(hse, session_get, session->handle, &state) ||
+		    state.rx_idle < longest)
+			continue;
+		idlest = session;
+		longest = state.rx_idle;
+	}
+	if (idlest)
+		hse_session_terminate(idlest, "the subscriber has too many");
+}
+
+void hse_session_heard(struct hse_session *session)
+{
+	const struct terms *terms = &session->terms;
+
+	if (session->phase != PHASE_PENDING)
+		return;
+	session->phase = PHASE_LIVE;
+	log_info_limited("session %u of %s for \"%s\" is up: %s, %s, %s",
+			 session->handle, terms->origin.imsi,
+			 terms->service->name, agreement_name(terms->agreement),
+			 algorithm_name(ALGORITHM_CIPHER, terms->suite.cipher),
+			 algorithm_name(ALGORITHM_INTEGRITY,
+					terms->suite.integrity));
+	keying_cancel(session);
+	hse_handshake_succeeded(session);
+	hse_refund_identity(session->hse, terms->origin.imsi);
+	watch_idle(session, 0);
+	limit_subscriber(session);
+}
+
+bool hse_session_withdraw(struct hse_session *session)
+{
+	struct hse *hse = session->hse;
+
+	if (session->phase == PHASE_PENDING &&
+	    hse_kernel(hse, session_del, session->handle, true) == -EBUSY)
+		hse_session_heard(session);
+	if (session->phase > PHASE_PENDING)
+		return false;
+	session->phase = PHASE_KEYING;
+	session->key_count = 0;
+	set_number(session, 0);
+	return true;
+}
+
+static void pending_expired(struct timer *timer)
+{
+	struct hse_session *session = container_of(timer, struct hse_session,
+						   timer);
+
+	if (hse_session_withdraw(session))
+		hse_session_free(session);
+}
+
+static void write_note(const struct terms *terms, struct kernel_note *note)
+{
+	struct writer writer = WRITER(note->octets);
+
+	note_write_origin(&writer, &terms->origin);
+	write_number(&writer, terms->key_revision, 8);
+	write_number(&writer, terms->ue_rekey, 1);
+	write_text(&writer, terms->key_name);
+	note->len = writer.len;
+}
+
+static bool read_note(struct terms *terms, const struct kernel_note *note)
+{
+	struct reader reader = READER(note->octets, note->len);
+
+	note_read_origin(&reader, &terms->origin);
+	terms->key_revision = read_number(&reader, 8);
+	terms->ue_rekey = read_number(&reader, 1);
+	read_text(&reader, terms->key_name, sizeof(terms->key_name));
+	return !reader.failed;
+}
+
+int hse_session_install(struct hse_session *session,
+			const struct kernel_message *request,
+			const struct fresh_keys *fresh)
+{
+	const struct terms *terms = &session->terms;
+	struct hse *hse = session->hse;
+	struct kernel_session state = {
+		.role = BEST_ROLE_HSE,
+		.handle = session->handle,
+		.state = BEST_STATE_PENDING,
+		.flags = terms->data_push ? 0 : BEST_SESSION_FLAGS_NO_PUSH,
+		.agreement = terms->agreement,
+		.suite = terms->suite,
+		/* The Start and the Request are the first of each direction. */
+		.control = { .tx_last = 1, .rx_top = request->counter },
+		.tx_key = HSE_FIRST_KEY,
+		.key_count = 1,
+		.path = *request->path,
+	};
+	int ret = -EIO;
+
+	set_number(session, ids_take(&hse->ids, hse_now(hse)));
+	state.id = session_id_from_number(session->number);
+	memcpy(state.service, terms->service->name, BEST_SERVICE_SIZE);
+	memcpy(state.peer, terms->name, BEST_PEER_SIZE);
+	write_note(terms, &state.note);
+	if (!note_seal_key(hse->rt, &state.keys[0], HSE_FIRST_KEY, &fresh->keys,
+			   NULL))
+		ret = hse_kernel(hse, session_new, &state);
+	explicit_bzero(&state.keys[0], sizeof(state.keys[0]));
+	if (ret)
+		return ret;
+	session->phase = PHASE_PENDING;
+	session->tx_key = HSE_FIRST_KEY;
+	hse_key_offered(session, HSE_FIRST_KEY, fresh);
+	timer_start(hse->rt->timers, &session->timer,
+		    hse->config->pending_timeout, pending_expired);
+	return 0;
+}
+
+int hse_adopt(void *arg, struct kernel_session *state)
+{
+	uint32_t number = session_id_to_number(&state->id);
+	struct hse_session *session;
+	struct hse *hse = arg;
+	struct terms terms = {
+		.service = hse_config_service(hse->config, state->service,
+					      strlen(state->service)),
+		.suite = state->suite,
+		.agreement = state->agreement,
+	};
+
+	memcpy(terms.name, state->peer, BEST_PEER_SIZE);
+	if (!number || !read_note(&terms, &state->note))
+		return -EBADMSG;
+	if (state->state != BEST_STATE_CLOSING &&
+	    (hse_settings_object(hse->config, &terms) ||
+	     hse_directory_objects(hse, &terms)))
+		return -EACCES;
+	session = session_add(hse, &terms, state->handle);
+	if (!session)
+		return -ENOMEM;
+	set_number(session, number);
+	if (number > hse->ids.highest)
+		hse->ids.highest = number;
+	hse_adopt_keys(session, state);
+
+	if (state->state == BEST_STATE_PENDING) {
+		session->phase = PHASE_PENDING;
+		timer_start(hse->rt->timers, &session->timer,
+			    hse->config->pending_timeout, pending_expired);
+	} else if (state->state == BEST_STATE_LIVE) {
+		session->phase = PHASE_LIVE;
+		watch_idle(session, state->rx_idle);
+	} else {
+		begin_closing(session);
+		timer_start(hse->rt->timers, &session->timer, 0,
+			    send_terminate);
+	}
+	return 0;
+}

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/*
+ * What an agent leaves with each session and key in the kernel, so that it can
+ * carry on after being killed, and save keys that it never kept itself.
+ *
+ * A key's note is wrapped under a key in the agent's state directory, so keys
+ * still never come out of the kernel. Notes are also what is saved at shutdown,
+ * which makes them a stored format.
+ */
+#ifndef BEST_KERNEL_NOTES_H
+#define BEST_KERNEL_NOTES_H
+
+#include "emsdp/values.h"
+#include "kernel/runtime.h"
+#include "keys/hierarchy.h"
+
+/* What a handshake settles for all of a session's later key changes. */
+struct origin {
+	char imsi[IMSI_SIZE];
+	uint8_t plmn[AKA_PLMN_LEN];
+	bool has_hse_id;
+	uint8_t hse_id[HIERARCHY_HSE_ID_LEN];
+	uint8_t ue_nonce[NONCE_LEN];
+};
+
+/* @freshness is AUTN for AKA, and otherwise the HSE's nonce. */
+int origin_derive(const struct origin *origin, enum best_agreement agreement,
+		  struct value root, const uint8_t *freshness,
+		  struct hierarchy_keys *keys);
+
+struct writer;
+struct reader;
+
+/* Begins a session's note. Each agent goes on with what only it needs. */
+void note_write_origin(struct writer *writer, const struct origin *origin);
+
+/* Fails the reader if the note is of another version. */
+void note_read_origin(struct reader *reader, struct origin *origin);
+
+#define KEY_EXTRA_MAX 32
+
+/* What only one of the agents needs to know of a key. */
+struct key_extra {
+	uint8_t octets[KEY_EXTRA_MAX];
+	uint8_t len;
+};
+
+/* Makes a key that is ready to install. @extra may be NULL. */
+int note_seal_key(const struct runtime *rt, struct kernel_key *key,
+		  uint8_t key_id, const struct hierarchy_keys *keys,
+		  const struct key_extra *extra);
+
+/* Fills in both keys from the note. @extra may be NULL. */
+int note_open_key(const struct runtime *rt, struct kernel_key *key,
+		  struct key_extra *extra);
+
+#endif

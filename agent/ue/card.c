@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <stdio.h>
+
+#include "ue/internal.h"
+
+static void card_run(struct ue *ue);
+
+/* The next job starts first, so that the callback is free to do anything. */
+static struct card_job *card_finish(struct ue *ue)
+{
+	struct card_job *job = ue->card_jobs;
+
+	ue->card_jobs = job->next;
+	job->queued = false;
+	card_run(ue);
+	return job;
+}
+
+static void identified(void *arg, const struct usim_identity *from_card)
+{
+	struct usim_identity identity = *from_card;
+	struct card_job *job;
+	char why[256];
+
+	snprintf(why, sizeof(why), "%s", identity.why ? identity.why : "");
+	identity.why = why;
+	job = card_finish(arg);
+	job->identified(job, &identity);
+}
+
+static void answered(void *arg, const struct usim_answer *from_card)
+{
+	struct usim_answer answer = *from_card;
+	struct card_job *job;
+	char why[256];
+
+	snprintf(why, sizeof(why), "%s", answer.why ? answer.why : "");
+	answer.why = why;
+	job = card_finish(arg);
+	job->answered(job, &answer);
+	explicit_bzero(&answer, sizeof(answer));
+}
+
+static void card_run(struct ue *ue)
+{
+	const struct card_job *job = ue->card_jobs;
+	struct usim *usim = ue->usim;
+
+	if (job && job->identified)
+		usim->ops->identify(usim, job->want_suci, identified, ue);
+	else if (job)
+		usim->ops->authenticate(usim, job->rand, job->autn, answered,
+					ue);
+}
+
+static void answer_without_card(struct ue *ue, struct card_job *job)
+{
+	struct usim_answer answer = {
+		.status = USIM_UNAVAILABLE,
+		.why = "no USIM is configured",
+	};
+	struct usim_identity identity = { .mnc_digits = 2 };
+
+	memcpy(identity.imsi, ue->config->psk.imsi, IMSI_SIZE);
+	if (job->identified)
+		job->identified(job, &identity);
+	else
+		job->answered(job, &answer);
+}
+
+void card_submit(struct ue *ue, struct card_job *job)
+{
+	struct card_job **link = &ue->card_jobs;
+
+	if (!ue->usim) {
+		answer_without_card(ue, job);
+		return;
+	}
+	while (*link)
+		link = &(*link)->next;
+	*link = job;
+	job->next = NULL;
+	job->queued = true;
+	if (link == &ue->card_jobs)
+		card_run(ue);
+}
+
+void card_cancel(struct ue *ue, struct card_job *job)
+{
+	struct card_job **link = &ue->card_jobs;
+
+	if (!job->queued)
+		return;
+	if (*link == job) {
+		ue->usim->ops->cancel(ue->usim);
+		card_finish(ue);
+		return;
+	}
+	while (*link != job)
+		link = &(*link)->next;
+	*link = job->next;
+	job->queued = false;
+}
+
+int card_derive_aka(const struct origin *origin, enum best_agreement agreement,
+		    const struct card_job *job,
+		    const struct usim_answer *answer, struct new_keys *keys)
+{
+	enum aka_method method = agreement_to_aka(agreement);
+	uint8_t root[AKA_ROOT_LEN];
+	int len;
+
+	len = hierarchy_response(method, answer->ck, answer->ik, origin->plmn,
+				 job->rand, answer->res, answer->res_len,
+				 keys->response);
+	if (hierarchy_root(method, answer->ck, answer->ik, origin->plmn,
+			   job->autn, root) ||
+	    origin_derive(origin, agreement, VALUE(root, sizeof(root)),
+			  job->autn, &keys->keys))
+		len = -1;
+	explicit_bzero(root, sizeof(root));
+	keys->response_len = len < 0 ? 0 : len;
+	return len < 0 ? -1 : 0;
+}
+
+const char *card_derive_psk(const struct ue *ue, const struct origin *origin,
+			    const struct message *message,
+			    const struct challenge *challenge,
+			    struct new_keys *keys, enum reason *reason)
+{
+	const uint8_t *nonce = message->tlvs[TLV_NONCE].octets;
+	const struct ue_psk *psk = &ue->config->psk;
+	struct value name = challenge->key_name;
+
+	*reason = REASON_NO_KEY;
+	if (!psk->key_len || name.len != strlen(psk->id) ||
+	    memcmp(name.octets, psk->id, name.len) != 0)
+		return "it names a pre-agreed key that this UE does not have";
+
+	*reason = REASON_AGREEMENT_ERROR;
+	if (!nonce)
+		return "it has no nonce";
+	keys->response_len = 0;
+	if (origin_derive(origin, BEST_AGREEMENT_PSK,
+			  VALUE(psk->key, psk->key_len), nonce, &keys->keys))
+		return "the keys cannot be derived";
+	return NULL;
+}

@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* Taking turns at the card, and making keys from what it says. */
+#ifndef BEST_UE_CARD_H
+#define BEST_UE_CARD_H
+
+#include "kernel/notes.h"
+#include "usim/usim.h"
+
+struct ue;
+
+/* Exactly one callback is set. It may be called before the request returns. */
+struct card_job {
+	struct card_job *next;
+	bool queued;
+	void (*identified)(struct card_job *job,
+			   const struct usim_identity *identity);
+	void (*answered)(struct card_job *job,
+			 const struct usim_answer *answer);
+	bool want_suci;
+	uint8_t rand[AKA_RAND_LEN];
+	uint8_t autn[AKA_AUTN_LEN];
+};
+
+void card_submit(struct ue *ue, struct card_job *job);
+void card_cancel(struct ue *ue, struct card_job *job);
+
+/* A keyset, and what the UE must remember to confirm it. */
+struct new_keys {
+	struct hierarchy_keys keys;
+	uint8_t response[AKA_RES_MAX];
+	uint8_t response_len;
+};
+
+int card_derive_aka(const struct origin *origin, enum best_agreement agreement,
+		    const struct card_job *job,
+		    const struct usim_answer *answer, struct new_keys *keys);
+
+/*
+ * The same for the pre-agreed key that @message names. Returns NULL, or what is
+ * wrong and the reason to reject it with.
+ */
+const char *card_derive_psk(const struct ue *ue, const struct origin *origin,
+			    const struct message *message,
+			    const struct challenge *challenge,
+			    struct new_keys *keys, enum reason *reason);
+
+#endif

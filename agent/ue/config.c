@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/hex.h"
+#include "keys/identity.h"
+#include "ue/config.h"
+
+/* The module's own time-out is only for a daemon that hangs. */
+#define KERNEL_TIMEOUT_MARGIN SECONDS(10)
+
+static int parse_serving_network(void *field, const struct config_value *value,
+				 struct error *err)
+{
+	struct ue_config *config = value->object;
+
+	config->has_serving_network = true;
+	return settings_parse_plmn(field, value, err);
+}
+
+static int parse_usim(void *field, const struct config_value *value,
+		      struct error *err)
+{
+	static const char prefix[] = "file:";
+	const size_t len = sizeof(prefix) - 1;
+	char *spec = field;
+
+	if (strncasecmp(value->text, prefix, len) != 0)
+		return config_string(field, value, err);
+	memcpy(spec, prefix, len);
+	return config_resolve(spec + len, PATH_MAX - len, value->file,
+			      value->text + len, err);
+}
+
+static int parse_imsi(void *field, const struct config_value *value,
+		      struct error *err)
+{
+	if (!identity_imsi_valid(value->text))
+		return error_set(err, "an IMSI has 6 to 15 digits");
+	return config_string(field, value, err);
+}
+
+static int parse_key(void *field, const struct config_value *value,
+		     struct error *err)
+{
+	int len = hex_decode(field, UE_PSK_MIN, UE_PSK_MAX, value->text, err);
+	struct ue_psk *psk = value->object;
+
+	if (len < 0)
+		return -1;
+	psk->key_len = len;
+	return 0;
+}
+
+static int parse_psk(void *field, const struct config_value *value,
+		     struct error *err)
+{
+	static const struct config_setting settings[] = {
+		{ "imsi", CONFIG_CUSTOM(struct ue_psk, imsi, parse_imsi) },
+		{ "id", CONFIG_STRING(struct ue_psk, id), .required = true },
+		{ "key", CONFIG_CUSTOM(struct ue_psk, key, parse_key),
+		  .required = true },
+		{}
+	};
+	static const struct config_section sections[] = { { "psk", settings,
+							    .required = true },
+							  {} };
+	char path[PATH_MAX];
+
+	if (config_resolve(path, sizeof(path), value->file, value->text, err))
+		return -1;
+	return config_read(path, sections, field, CONFIG_SECRET, err);
+}
+
+static int parse_bind(void *field, const struct config_value *value,
+		      struct error *err)
+{
+	struct address *address = field;
+	struct address other;
+
+	/* The address has no port of its own if it takes whichever it is given. */
+	if (address_parse(address, value->text, 1, err) ||
+	    address_parse(&other, value->text, 2, err))
+		return -1;
+	if (address->in.sin_port != other.in.sin_port)
+		address->in.sin_port = 0;
+	return 0;
+}
+
+#define UE struct ue_config
+
+static const struct config_setting ue_settings[] = {
+	{ "hse", CONFIG_ADDRESS(UE, hse, BEST_PORT), .required = true },
+	{ "bind", CONFIG_CUSTOM(UE, bind, parse_bind) },
+	{ "usim", CONFIG_CUSTOM(UE, usim, parse_usim) },
+	{ "psk", CONFIG_CUSTOM(UE, psk, parse_psk) },
+	{ "serving-network",
+	  CONFIG_CUSTOM(UE, serving_network, parse_serving_network) },
+	COMMON_SETTINGS(UE),
+	{ "data-push", CONFIG_BOOL(UE, data_push) },
+	{ "connect-timeout",
+	  CONFIG_DURATION(UE, connect_timeout, 100, DAYS(1)) },
+	{ "reject-wait", CONFIG_DURATION(UE, reject_wait, 0, SECONDS(3600)) },
+	{ "confirm-delay", CONFIG_DURATION(UE, confirm_delay, 0, SECONDS(60)) },
+	{ "recovery-jitter", CONFIG_DURATION(UE, recovery_jitter, 0, DAYS(1)) },
+	{ "renew-at",
+	  CONFIG_UINT(UE, common.kernel.renew_at, 256, 0xff000000) },
+	ACCESS_SETTINGS(UE, access),
+	{}
+};
+
+static const struct config_setting service_settings[] = {
+	ACCESS_SETTINGS(struct kernel_rule, access),
+	{}
+};
+
+static void *begin_service(void *ctx, const char *name, struct error *err)
+{
+	struct ue_config *config = ctx;
+
+	return settings_add_rule(&config->common, name, err);
+}
+
+static int end_ue(void *ctx, void *object, struct error *err)
+{
+	struct ue_config *config = ctx;
+	struct kernel_rule *rule;
+
+	if (!config->usim[0] && !config->psk.imsi[0])
+		return error_set(
+			err,
+			"[ue] needs \"usim\", or a \"psk\" file with an imsi");
+	if (config->bind.len &&
+	    config->bind.sa.sa_family != config->hse.sa.sa_family)
+		return error_set(
+			err,
+			"\"bind\" and \"hse\" are of different IP versions");
+	config->common.kernel.connect_timeout = config->connect_timeout +
+						KERNEL_TIMEOUT_MARGIN;
+
+	rule = settings_add_rule(&config->common, "", err);
+	if (!rule)
+		return -1;
+	rule->access = config->access;
+	return 0;
+}
+
+static bool names_nobody(const struct kernel_access *access)
+{
+	return !access->anyone && !access->uid_count && !access->gid_count;
+}
+
+/* A service is for those whom [ue] names, and by default that is anyone. */
+static void inherit_access(struct ue_config *config)
+{
+	struct kernel_rule *rule = config->common.rules;
+	size_t i;
+
+	if (names_nobody(&config->access))
+		config->access.anyone = true;
+	for (i = 0; i < config->common.rule_count; i++) {
+		if (names_nobody(&rule[i].access))
+			rule[i].access = config->access;
+	}
+}
+
+struct ue_config *ue_config_new(void)
+{
+	struct ue_config *config = calloc(1, sizeof(*config));
+
+	if (!config)
+		return NULL;
+	settings_init(&config->common);
+	config->common.max_sessions = 64;
+	config->common.kernel.renew_at = 0xf0000000;
+	config->data_push = true;
+	config->connect_timeout = SECONDS(90);
+	config->reject_wait = SECONDS(4);
+	config->confirm_delay = SECONDS(3);
+	config->recovery_jitter = SECONDS(2);
+	return config;
+}
+
+struct ue_config *ue_config_read(const char *path, struct error *err)
+{
+	static const struct config_section sections[] = {
+		{ "ue", ue_settings, .required = true, .end = end_ue },
+		{ "service", service_settings, .named = true,
+		  .begin = begin_service },
+		{}
+	};
+	struct ue_config *config = ue_config_new();
+
+	if (!config) {
+		error_set(err, "out of memory");
+		return NULL;
+	}
+	if (config_read(path, sections, config, 0, err)) {
+		ue_config_free(config);
+		return NULL;
+	}
+	inherit_access(config);
+	return config;
+}
+
+void ue_config_free(struct ue_config *config)
+{
+	if (!config)
+		return;
+	settings_free(&config->common);
+	explicit_bzero(&config->psk, sizeof(config->psk));
+	free(config);
+}
+
+const char *ue_config_fixed(const struct ue_config *old,
+			    const struct ue_config *new)
+{
+	if (!address_equal(&old->hse, &new->hse))
+		return "hse";
+	if (!address_equal(&old->bind, &new->bind))
+		return "bind";
+	if (strcmp(old->usim, new->usim) != 0)
+		return "usim";
+	return strcmp(old->common.state, new->common.state) ? "state" : NULL;
+}

@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* bestd's configuration file. Durations are in milliseconds. */
+#ifndef BEST_UE_CONFIG_H
+#define BEST_UE_CONFIG_H
+
+#include "emsdp/values.h"
+#include "kernel/settings.h"
+
+#define UE_PSK_MIN 16
+#define UE_PSK_MAX 32
+
+struct ue_psk {
+	char imsi[IMSI_SIZE]; /* For a device without a card. */
+	char id[KEY_NAME_MAX + 1];
+	uint8_t key[UE_PSK_MAX];
+	size_t key_len; /* 0 if there is none. */
+};
+
+struct ue_config {
+	struct settings common;
+	struct address hse;
+	struct address bind;
+	char usim[PATH_MAX]; /* Empty if there is none. */
+	struct ue_psk psk;
+	uint8_t serving_network[AKA_PLMN_LEN];
+	bool has_serving_network;
+	bool data_push;
+	uint64_t connect_timeout;
+	uint64_t reject_wait;
+	uint64_t confirm_delay;
+	uint64_t recovery_jitter;
+	struct kernel_access access;
+};
+
+/* The defaults. */
+struct ue_config *ue_config_new(void);
+struct ue_config *ue_config_read(const char *path, struct error *err);
+void ue_config_free(struct ue_config *config);
+
+/* Returns the name of a setting that differs and needs a restart, or NULL. */
+const char *ue_config_fixed(const struct ue_config *old,
+			    const struct ue_config *new);
+
+#endif

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* bestd, the agent of a UE. */
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/log.h"
+#include "base/loop.h"
+#include "kernel/agent.h"
+#include "ue/ue.h"
+#include "usim/usim.h"
+
+#define KERNEL_BUFFER (256 << 10)
+
+struct bestd {
+	const char *path;
+	struct ue_config *config;
+	struct loop loop;
+	struct agent agent;
+	struct usim *usim;
+	struct ue *ue;
+};
+
+static void reload(void *arg)
+{
+	struct bestd *bestd = arg;
+	struct ue_config *config;
+	const char *fixed;
+	struct error err;
+
+	config = ue_config_read(bestd->path, &err);
+	fixed = config ? ue_config_fixed(bestd->config, config) : NULL;
+	if (!config || agent_reload(&bestd->agent, bestd->path, fixed,
+				    &config->common, &err)) {
+		log_error("%s; the old settings stay in force", err.text);
+		ue_config_free(config);
+		return;
+	}
+	ue_reconfigure(bestd->ue, config);
+	ue_config_free(bestd->config);
+	bestd->config = config;
+	log_info("reloaded %s", bestd->path);
+}
+
+/* Downlink finds a restarted UE only if it has its old port again. */
+static int open_bearer(struct bestd *bestd, struct error *err)
+{
+	const struct address *hse = &bestd->config->hse;
+	struct address bind = bestd->config->bind;
+
+	bind.sa.sa_family = hse->sa.sa_family;
+	bind.len = hse->len;
+	if (!bind.in.sin_port && bestd->agent.port) {
+		bind.in.sin_port = htons(bestd->agent.port);
+		if (!agent_start(&bestd->agent, &bind, 1, hse, err))
+			return 0;
+		bind.in.sin_port = 0;
+	}
+	return agent_start(&bestd->agent, &bind, 1, hse, err);
+}
+
+static void serve(void *arg)
+{
+	char hse[ADDRESS_TEXT_SIZE];
+	struct bestd *bestd = arg;
+	struct error err;
+
+	if (open_bearer(bestd, &err)) {
+		agent_fail(&bestd->agent, &err);
+		return;
+	}
+	log_info("ready; the HSE is %s",
+		 address_format(hse, &bestd->config->hse.sa));
+}
+
+static int open_usim(struct bestd *bestd, struct error *err)
+{
+	const struct ue_config *config = bestd->config;
+
+	if (!config->usim[0])
+		return 0;
+	bestd->usim = usim_open(bestd->loop.base, config->usim,
+				config->common.state, err);
+	return bestd->usim ? 0 : -1;
+}
+
+static int start(struct agent *agent, struct error *err)
+{
+	struct bestd *bestd = container_of(agent, struct bestd, agent);
+	int adopted;
+
+	bestd->ue = ue_new(&agent->runtime, bestd->config, bestd->usim);
+	if (!bestd->ue)
+		return error_set(err, "out of memory");
+	agent->machine = bestd->ue;
+	adopted = agent_adopt(agent, ue_adopt, err);
+	if (adopted < 0)
+		return -1;
+
+	/* No data may go out in the name of a card that has been taken away. */
+	if (adopted)
+		ue_check_card(bestd->ue, serve, bestd);
+	else
+		serve(bestd);
+	return 0;
+}
+
+static void stop(struct agent *agent)
+{
+	ue_free(agent->machine);
+}
+
+int main(int argc, char **argv)
+{
+	struct loop_options options = {
+		.summary = "Agrees the keys of a device's BEST sessions.",
+		.config = "/etc/best/bestd.conf",
+	};
+	struct bestd bestd = {
+		.loop = { .reload = reload, .arg = &bestd },
+		.agent = { .role = BEST_ROLE_UE,
+			   .loop = &bestd.loop,
+			   .handlers = &ue_handlers,
+			   .buffer = KERNEL_BUFFER,
+			   .begin = start,
+			   .end = stop },
+	};
+	struct error err;
+	int ret = -1;
+
+	loop_parse_args(&options, argc, argv);
+	bestd.path = options.config;
+	bestd.config = ue_config_read(bestd.path, &err);
+	if (bestd.config && !loop_open(&bestd.loop, &err)) {
+		ret = open_usim(&bestd, &err);
+		if (!ret && !options.check)
+			ret = agent_run(&bestd.agent, &bestd.config->common,
+					&err);
+		if (bestd.usim)
+			bestd.usim->ops->close(bestd.usim);
+		loop_close(&bestd.loop);
+	}
+	if (ret)
+		log_error("%s", err.text);
+	ue_config_free(bestd.config);
+	return ret ? EXIT_FAILURE : EXIT_SUCCESS;
+}

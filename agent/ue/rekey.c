@@ -1,0 +1,362 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <errno.h>
+
+#include "base/log.h"
+#include "base/octets.h"
+#include "ue/rekey.h"
+
+static const uint8_t *tag_of(const struct message *message,
+			     const struct challenge *challenge)
+{
+	return challenge->rand ? challenge->rand :
+				 message->tlvs[TLV_NONCE].octets;
+}
+
+/* Makes the key of the session's change ready, and says what to remember. */
+static int seal(const struct ue_session *session, const struct new_keys *keys,
+		struct kernel_key *sealed, struct ue_key *key)
+{
+	const struct ue_change *change = &session->change;
+	struct key_extra extra;
+	struct writer writer = WRITER(extra.octets);
+
+	*key = (struct ue_key){
+		.present = true,
+		.response_len = keys->response_len,
+	};
+	memcpy(key->tag, change->tag, KEY_TAG_LEN);
+	memcpy(key->response, keys->response, keys->response_len);
+
+	write_number(&writer, change->replaces, 1);
+	write_octets(&writer, key->tag, KEY_TAG_LEN);
+	write_counted(&writer, key->response, key->response_len);
+	extra.len = writer.len;
+	if (note_seal_key(session->ue->rt, sealed, change->key_id, &keys->keys,
+			  &extra))
+		return -EIO;
+	return 0;
+}
+
+int ue_first_key(struct ue_session *session, const struct ue_birth *birth,
+		 struct kernel_key *key)
+{
+	session->change.key_id = session->tx_key;
+	memcpy(session->change.tag, tag_of(birth->message, birth->challenge),
+	       KEY_TAG_LEN);
+	return seal(session, birth->keys, key, &session->keys[session->tx_key]);
+}
+
+int ue_adopt_keys(struct ue_session *session, struct kernel_session *state)
+{
+	struct key_extra extra;
+	struct reader reader;
+	struct ue_key *key;
+	uint8_t replaces;
+	unsigned int i;
+
+	for (i = 0; i < state->key_count; i++) {
+		if (note_open_key(session->ue->rt, &state->keys[i], &extra))
+			return -EBADMSG;
+		reader = READER(extra.octets, extra.len);
+		replaces = read_number(&reader, 1) & KEY_ID_MASK;
+		session->keys[replaces].superseded =
+			session->keys[replaces].present;
+		key = &session->keys[state->keys[i].id];
+		key->present = true;
+		key->used = state->keys[i].used;
+		read_octets(&reader, key->tag, KEY_TAG_LEN);
+		key->response_len = read_counted(&reader, key->response,
+						 AKA_RES_MAX);
+		if (reader.failed)
+			return -EBADMSG;
+	}
+	session->keys[session->tx_key].superseded = false;
+	if (session->keys[session->tx_key].used)
+		ue_key_used(session, session->tx_key);
+	return 0;
+}
+
+static void delete_key(struct ue_session *session, uint8_t key_id)
+{
+	ue_kernel(session->ue, key_del, session->handle, key_id);
+	session->keys[key_id] = (struct ue_key){};
+}
+
+static void retire_keys(struct timer *timer)
+{
+	struct ue_session *session = container_of(timer, struct ue_session,
+						  retire);
+	struct timers *timers = session->ue->rt->timers;
+	uint64_t now = timers->now(), next = TIMER_NEVER, at;
+	uint8_t id;
+
+	for (id = 1; id <= BEST_KEY_ID_MAX; id++) {
+		at = session->keys[id].retire_at;
+		if (at && at <= now)
+			delete_key(session, id);
+		else if (at && at < next)
+			next = at;
+	}
+	if (next != TIMER_NEVER)
+		timer_start(timers, timer, next - now, retire_keys);
+}
+
+void ue_key_used(struct ue_session *session, uint8_t key_id)
+{
+	const struct ue *ue = session->ue;
+	struct ue_key *key;
+
+	session->keys[key_id].used = session->keys[key_id].present;
+	if (key_id != session->tx_key)
+		return;
+	for (key = session->keys; key <= &session->keys[BEST_KEY_ID_MAX];
+	     key++) {
+		if (key->superseded && !key->retire_at)
+			key->retire_at = ue->rt->timers->now() + 1 +
+					 ue->config->common.key_grace;
+	}
+	retire_keys(&session->retire);
+}
+
+static void send_keys_request(struct timer *timer)
+{
+	struct ue_session *session = container_of(timer, struct ue_session,
+						  retry);
+	const struct settings *settings = &session->ue->config->common;
+	const struct runtime *rt = session->ue->rt;
+	struct message request = {
+		.command = COMMAND_KEYS_REQUEST,
+		.tlvs[TLV_SERVING_NETWORK] = VALUE(session->origin.plmn,
+						   AKA_PLMN_LEN),
+	};
+
+	if (session->sendings++ >= settings->attempts) {
+		log_warn_limited("session %u: the HSE gave no new keys",
+				 session->handle);
+		return;
+	}
+	runtime_send(rt, (struct kernel_message){ .handle = session->handle },
+		     &request);
+	timer_start(rt->timers, timer,
+		    runtime_backoff(rt, settings->retry, session->sendings),
+		    send_keys_request);
+}
+
+void ue_ask_for_keys(struct ue_session *session)
+{
+	if (session->ending || timer_running(&session->retry) ||
+	    session->change.job.queued)
+		return;
+	if (!session->grant.ue_rekey) {
+		ue_session_renew(session, 0);
+		return;
+	}
+	session->sendings = 0;
+	send_keys_request(&session->retry);
+}
+
+static void send_under(struct ue_session *session, uint8_t key_id)
+{
+	if (ue_kernel(session->ue, key_use, session->handle, key_id))
+		return;
+	session->tx_key = key_id;
+	session->keys[key_id].superseded = false;
+	session->keys[key_id].retire_at = 0;
+}
+
+/* The key of the session's change is installed. */
+static void take_up(struct ue_session *session)
+{
+	const struct ue_change *change = &session->change;
+
+	send_under(session, change->key_id);
+	if (change->replaces != session->tx_key)
+		session->keys[change->replaces].superseded =
+			session->keys[change->replaces].present;
+	if (change->confirm)
+		ue_session_confirm(session, change->key_id);
+}
+
+static void install(struct ue_session *session, struct new_keys *keys)
+{
+	struct kernel_key sealed;
+	struct ue_key key;
+	int ret;
+
+	ret = seal(session, keys, &sealed, &key);
+	if (!ret)
+		ret = ue_kernel(session->ue, key_new, session->handle, &sealed);
+	explicit_bzero(&sealed, sizeof(sealed));
+	explicit_bzero(keys, sizeof(*keys));
+	if (ret) {
+		log_warn_limited("session %u: cannot install a key: %s",
+				 session->handle, strerror(-ret));
+		return;
+	}
+	session->keys[session->change.key_id] = key;
+	log_debug("session %u: now under key %u", session->handle,
+		  session->change.key_id);
+	take_up(session);
+}
+
+static void answered(struct card_job *job, const struct usim_answer *answer)
+{
+	struct ue_session *session = container_of(job, struct ue_session,
+						  change.job);
+	struct kernel_message cause = { .handle = session->handle };
+	struct new_keys keys;
+
+	switch (answer->status) {
+	case USIM_OK:
+		if (!card_derive_aka(&session->origin, session->grant.agreement,
+				     job, answer, &keys))
+			install(session, &keys);
+		break;
+	case USIM_RESYNC:
+		runtime_reject(session->ue->rt, &cause, REASON_RESYNC,
+			       answer->auts);
+		break;
+	case USIM_BAD_MAC:
+		ue_session_reject(session, REASON_AGREEMENT_ERROR,
+				  "the SIM refused the HSE's new key");
+		break;
+	case USIM_UNAVAILABLE:
+		/* A Reject would end a session that still works. */
+		log_warn_limited("session %u: cannot change keys: %s",
+				 session->handle, answer->why);
+		break;
+	}
+}
+
+static void agree_key(struct ue_session *session, const struct message *message,
+		      const struct challenge *challenge)
+{
+	enum best_agreement agreement = session->grant.agreement;
+	struct card_job *job = &session->change.job;
+	struct new_keys keys;
+	const char *problem;
+	enum reason reason;
+
+	if (agreement == BEST_AGREEMENT_PSK) {
+		problem = card_derive_psk(session->ue, &session->origin,
+					  message, challenge, &keys, &reason);
+		if (problem)
+			ue_session_reject(session, reason,
+					  "the HSE offered an unusable key");
+		else
+			install(session, &keys);
+	} else if (hierarchy_autn_fits(agreement_to_aka(agreement),
+				       challenge->autn)) {
+		memcpy(job->rand, challenge->rand, AKA_RAND_LEN);
+		memcpy(job->autn, challenge->autn, AKA_AUTN_LEN);
+		job->answered = answered;
+		card_submit(session->ue, job);
+	} else {
+		ue_session_reject(session, REASON_AGREEMENT_ERROR,
+				  "a new key's AMF separation bit is wrong");
+	}
+}
+
+/* An offer that the HSE never took up, or a key on its way out, may be reused. */
+static bool in_use(const struct ue_session *session, uint8_t key_id)
+{
+	const struct ue_key *key = &session->keys[key_id];
+
+	return key_id == session->tx_key || (key->used && !key->superseded);
+}
+
+static void change_key(struct ue_session *session,
+		       const struct message *message,
+		       const struct challenge *challenge, uint8_t replaces)
+{
+	const struct ue_key *key = &session->keys[challenge->key_id];
+	bool agrees = challenge->rand || challenge->key_name.octets;
+	const uint8_t *tag = tag_of(message, challenge);
+	struct ue_change *change = &session->change;
+
+	if (agrees ? !tag : !key->present) {
+		ue_session_reject(session, REASON_AGREEMENT_ERROR,
+				  "the HSE offered an unusable key");
+		return;
+	}
+	if (agrees && change->job.queued &&
+	    !memcmp(change->tag, tag, KEY_TAG_LEN))
+		return;
+	card_cancel(session->ue, &change->job);
+	timer_stop(session->ue->rt->timers, &session->retry);
+	change->key_id = challenge->key_id;
+	change->replaces = replaces;
+	change->confirm = challenge->confirm;
+
+	if (!agrees || (key->present && !memcmp(key->tag, tag, KEY_TAG_LEN))) {
+		take_up(session);
+	} else if (replaces && replaces != change->key_id &&
+		   in_use(session, change->key_id)) {
+		ue_session_reject(session, REASON_NOT_ALLOWED,
+				  "the HSE offered a Key ID that is in use");
+	} else {
+		memcpy(change->tag, tag, KEY_TAG_LEN);
+		agree_key(session, message, challenge);
+	}
+}
+
+static void remove_key(struct ue_session *session, uint8_t key_id)
+{
+	uint8_t id, other = 0;
+
+	if (!session->keys[key_id].present)
+		return;
+	if (key_id == session->tx_key) {
+		for (id = 1; id <= BEST_KEY_ID_MAX; id++) {
+			if (id != key_id && session->keys[id].present &&
+			    (!other || session->keys[other].superseded))
+				other = id;
+		}
+		if (!other) {
+			ue_session_delete(session,
+					  "the HSE deleted its last key");
+			return;
+		}
+		send_under(session, other);
+	}
+	delete_key(session, key_id);
+}
+
+void ue_keys_response(struct ue_session *session, const struct message *message)
+{
+	uint8_t information = *message->tlvs[TLV_KEY_MANAGEMENT].octets;
+	uint8_t action = information & KEY_ACTION_MASK;
+	uint8_t named = information & KEY_ID_MASK;
+	struct challenge challenge;
+
+	if (action == KEY_ACTION_DELETE)
+		remove_key(session, named);
+	else if (action &&
+		 challenge_decode(&challenge, message->tlvs[TLV_KEY_AGREEMENT],
+				  session->grant.agreement))
+		change_key(session, message, &challenge,
+			   action == KEY_ACTION_UPDATE ? named : 0);
+	else
+		ue_session_reject(session, REASON_MESSAGE_ERROR,
+				  "the HSE sent a malformed key change");
+}
+
+/* Such a Start may only carry on as before, so the counters run on. */
+void ue_protected_start(struct ue_session *session,
+			const struct message *message)
+{
+	struct value agreement = message->tlvs[TLV_KEY_AGREEMENT];
+	struct challenge challenge;
+	struct grant grant;
+	enum reason reason;
+
+	if (grant_decode(&grant, message->tlvs[TLV_SERVICE_CONFIG], &reason) ||
+	    memcmp(&grant.suite, &session->grant.suite, sizeof(grant.suite)) !=
+		    0 ||
+	    !grant.user_plane || grant.eas_keys || agreement.len != 1 ||
+	    !challenge_decode(&challenge, agreement, grant.agreement))
+		ue_session_reject(session, REASON_UE_INCOMPATIBLE,
+				  "the HSE tried to change its configuration");
+	else
+		change_key(session, message, &challenge, 0);
+}

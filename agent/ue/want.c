@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "ue/handshake.h"
+#include "ue/want.h"
+
+static void serve_next(struct timer *timer)
+{
+	struct ue *ue = container_of(timer, struct ue, next_handshake);
+
+	if (ue->wants && !ue->handshake)
+		handshake_begin(ue, ue->wants);
+}
+
+void want_note(struct ue_want *want, int error, const char *fmt, ...)
+{
+	va_list args;
+
+	want->error = error;
+	va_start(args, fmt);
+	vsnprintf(want->why, sizeof(want->why), fmt, args);
+	va_end(args);
+}
+
+void want_free(struct ue_want *want)
+{
+	struct ue *ue = want->ue;
+	struct ue_want **link = &ue->wants;
+
+	if (*link == want)
+		handshake_end(ue);
+	while (*link != want)
+		link = &(*link)->next;
+	*link = want->next;
+	timer_stop(ue->rt->timers, &want->deadline);
+	free(want);
+	if (ue->wants)
+		timer_start(ue->rt->timers, &ue->next_handshake, 0, serve_next);
+}
+
+void want_fail(struct ue_want *want)
+{
+	struct ue *ue = want->ue;
+
+	log_warn_limited("cannot %s \"%s\": %s",
+			 want->replaces ? "renew the session for" :
+					  "connect to",
+			 want->asked.service, want->why);
+
+	/* The cause may be forged, so an old session stays. Either may be gone. */
+	if (want->replaces)
+		ue_kernel(ue, session_report, want->replaces, want->error,
+			  want->why, 1);
+	else
+		ue_kernel(ue, connect_fail, want->asked.request, want->error,
+			  want->why);
+	want_free(want);
+}
+
+static void time_out(struct timer *timer)
+{
+	want_fail(container_of(timer, struct ue_want, deadline));
+}
+
+void want_add(struct ue *ue, const struct kernel_connect *asked,
+	      uint32_t replaces)
+{
+	struct ue_want *want = calloc(1, sizeof(*want)), **link = &ue->wants;
+	char hse[ADDRESS_TEXT_SIZE];
+
+	if (!want) {
+		if (asked->request)
+			ue_kernel(ue, connect_fail, asked->request, ENOMEM,
+				  "bestd is out of memory");
+		return;
+	}
+	want->ue = ue;
+	want->asked = *asked;
+	want->replaces = replaces;
+	want_note(want, ETIMEDOUT, "no answer from the HSE at %s",
+		  address_format(hse, &ue->config->hse.sa));
+	timer_start(ue->rt->timers, &want->deadline,
+		    ue->config->connect_timeout, time_out);
+	while (*link)
+		link = &(*link)->next;
+	*link = want;
+	serve_next(&ue->next_handshake);
+}
+
+static struct ue_want *find_renewal(const struct ue *ue, uint32_t handle)
+{
+	struct ue_want *want = ue->wants;
+
+	while (want && want->replaces != handle)
+		want = want->next;
+	return want;
+}
+
+bool want_renews(const struct ue *ue, uint32_t handle)
+{
+	return find_renewal(ue, handle);
+}
+
+void want_forget(struct ue *ue, uint32_t replaces)
+{
+	struct ue_want *want = find_renewal(ue, replaces);
+
+	if (want && (want != ue->wants || !ue->handshake))
+		want_free(want);
+}

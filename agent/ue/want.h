@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* The sessions that are needed, in the order in which handshakes serve them. */
+#ifndef BEST_UE_WANT_H
+#define BEST_UE_WANT_H
+
+#include "base/util.h"
+#include "ue/internal.h"
+
+struct ue_want {
+	struct ue_want *next;
+	struct ue *ue;
+	struct kernel_connect asked; /* A renewal has no request. */
+	uint32_t replaces;
+	struct timer deadline;
+	/* The likeliest cause so far, should no session come of it. */
+	int error;
+	char why[BEST_ERROR_SIZE];
+};
+
+void want_add(struct ue *ue, const struct kernel_connect *asked,
+	      uint32_t replaces);
+
+/* Drops the renewal of a session that has ended, unless it has begun. */
+void want_forget(struct ue *ue, uint32_t replaces);
+bool want_renews(const struct ue *ue, uint32_t handle);
+
+void want_note(struct ue_want *want, int error, const char *fmt, ...)
+	PRINTF_LIKE(3, 4);
+
+/* Both end the want's handshake. A failure is for the cause that was noted. */
+void want_free(struct ue_want *want);
+void want_fail(struct ue_want *want);
+
+#endif
