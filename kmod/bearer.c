@@ -118,6 +118,25 @@ static int best_send4(struct sock *sk, struct sk_buff *skb,
 }
 
 #if IS_ENABLED(CONFIG_IPV6)
+/* Unlike IPv4, IPv6 would send from an address that is no longer ours. */
+static bool best_address6_ours(struct sock *sk, const struct in6_addr *ip)
+{
+	struct flowi6 flow = { .daddr = *ip };
+	struct dst_entry *dst;
+	u32 flags;
+
+	if (ipv6_stub->ipv6_dev_find(sock_net(sk), ip, NULL))
+		return true;
+
+	/* A local route makes a whole prefix ours with no interface having it. */
+	dst = ipv6_stub->ipv6_dst_lookup_flow(sock_net(sk), sk, &flow, NULL);
+	if (IS_ERR(dst))
+		return false;
+	flags = container_of(dst, struct rt6_info, dst)->rt6i_flags;
+	dst_release(dst);
+	return flags & (RTF_LOCAL | RTF_ANYCAST);
+}
+
 static int best_send6(struct sock *sk, struct sk_buff *skb,
 		      const struct best_path *path)
 {
@@ -137,7 +156,9 @@ static int best_send6(struct sock *sk, struct sk_buff *skb,
 
 	if (ipv6_addr_is_multicast(&flow.daddr))
 		return -EACCES;
-	if (!best_address_is_v4(&path->local))
+	if (!best_address_is_v4(&path->local) &&
+	    !ipv6_addr_any(&path->local.ip) &&
+	    best_address6_ours(sk, &path->local.ip))
 		flow.saddr = path->local.ip;
 	dst = ipv6_stub->ipv6_dst_lookup_flow(net, sk, &flow, NULL);
 	if (IS_ERR(dst))

@@ -91,6 +91,10 @@ void best_endpoint_configure(struct best_endpoint *ep,
 	rcu_assign_pointer(ep->config, config);
 	kvfree_rcu(old, rcu);
 	best_policy_enforce(ep);
+
+	/* What is already waiting gets the new time limits too. */
+	mod_delayed_work(best_workqueue, &ep->request_work, 0);
+	mod_delayed_work(best_workqueue, &ep->expire_work, 0);
 }
 
 void best_endpoint_flush(struct best_endpoint *ep)

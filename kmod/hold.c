@@ -55,7 +55,7 @@ static void best_hold_expire_work(struct work_struct *work)
 	list_for_each_entry_safe(held, next, &ep->held, node) {
 		left = best_held_time_left(ep, held);
 		if (left > 0) {
-			/* The wait is capped, since the setting may change. */
+			/* The wait is capped, as jiffies stop in suspend. */
 			left = min_t(s64, left, 60LL * NSEC_PER_SEC);
 			queue_delayed_work(best_workqueue, &ep->expire_work,
 					   nsecs_to_jiffies(left) + 1);
