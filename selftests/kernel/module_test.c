@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+/* Loads the module anew: with a parameter, under traffic, on other drivers. */
+#include <fcntl.h>
+#include <kselftest_harness.h>
+#include <linux/cryptouser.h>
+#include <netlink/msg.h>
+#include <sched.h>
+#include <sys/syscall.h>
+
+#include "kernel/lib/app.h"
+
+#define BURST 600
+
+static const char *const plain_drivers[] = { "ctr(aes-generic)",
+					     "cbc(aes-generic)" };
+static const char *const async_drivers[] = { "cryptd(ctr(aes-generic))",
+					     "cryptd(cbc(aes-generic))" };
+
+static long load(const char *parameters)
+{
+	int fd = open(getenv("BEST_MODULE"), O_RDONLY);
+	long result = sys(syscall(SYS_finit_module, fd, parameters, 0));
+
+	close(fd);
+	return result;
+}
+
+static long try_unload(void)
+{
+	return sys(syscall(SYS_delete_module, "best", O_NONBLOCK));
+}
+
+/* A closed socket holds the module for a grace period. */
+static bool unload(void)
+{
+	long result;
+
+	eventually((result = try_unload()) != -EAGAIN);
+	return !result || result == -ENOENT;
+}
+
+static long read_number(const char *path)
+{
+	FILE *file = fopen(path, "r");
+	char text[24] = "-1";
+
+	if (file) {
+		must(fgets(text, sizeof(text), file));
+		fclose(file);
+	}
+	return strtol(text, NULL, 10);
+}
+
+static long aesni_users(void)
+{
+	return read_number("/sys/module/aesni_intel/refcnt");
+}
+
+static bool crypto_request(int command, const char *driver, int type, int mask)
+{
+	struct crypto_user_alg alg = { .cru_type = type, .cru_mask = mask };
+	struct nl_msg *msg = nlmsg_alloc_simple(command, 0);
+	struct nl_sock *sock = nl_socket_alloc();
+	int err;
+
+	strcpy(alg.cru_driver_name, driver);
+	must(msg && !nlmsg_append(msg, &alg, sizeof(alg), NLMSG_ALIGNTO));
+	if (command != CRYPTO_MSG_DELALG)
+		must(!nla_put_u32(msg, CRYPTOCFGA_PRIORITY_VAL, 9000));
+	must(sock && !nl_connect(sock, NETLINK_CRYPTO));
+	err = nl_send_sync(sock, msg);
+	nl_socket_free(sock);
+	return !err;
+}
+
+/* Makes a driver the first choice. Kernels differ in a skcipher's type. */
+static bool prefer(const char *driver)
+{
+	return crypto_request(CRYPTO_MSG_UPDATEALG, driver, 0, 0) ||
+	       crypto_request(CRYPTO_MSG_NEWALG, driver, 0x04, 0x0e) ||
+	       crypto_request(CRYPTO_MSG_NEWALG, driver, 0x05, 0x0f);
+}
+
+FIXTURE(module)
+{
+	const char *const *drivers;
+};
+
+FIXTURE_SETUP(module)
+{
+	if (!getenv("BEST_MODULE"))
+		SKIP(return, "BEST_MODULE does not name the module's file");
+}
+
+/* This runs even after a case that aborted, or that left sockets open. */
+FIXTURE_TEARDOWN_PARENT(module)
+{
+	close_range(3, ~0U, 0);
+	EXPECT_TRUE(unload());
+	for (int i = 0; self->drivers && i < 2; i++)
+		EXPECT_TRUE(eventually(crypto_request(CRYPTO_MSG_DELALG,
+						      self->drivers[i], 0, 0)));
+	EXPECT_EQ(0, load(""));
+}
+
+static bool reload_on(FIXTURE_DATA(module) * self, const char *const *drivers)
+{
+	self->drivers = drivers;
+	return unload() && prefer(drivers[0]) && prefer(drivers[1]) &&
+	       !load("");
+}
+
+TEST_F(module, the_family_parameter_moves_the_sockets)
+{
+	struct sockaddr_best address = address_of(METERS, "", 0);
+	int fd;
+
+	ASSERT_TRUE(unload());
+	ASSERT_EQ(-EAFNOSUPPORT, sys(socket(AF_BEST, SOCK_DGRAM, 0)));
+	ASSERT_EQ(-EINVAL, load("family=1000"));
+	ASSERT_EQ(-EEXIST, load("family=2"));
+	ASSERT_EQ(0, load("family=19"));
+	netns_new();
+	ASSERT_EQ(19, read_number("/sys/module/best/parameters/family"));
+	ASSERT_EQ(19, GET(endpoint(agent_start(BEST_ROLE_HSE)), FAMILY));
+	ASSERT_EQ(-EAFNOSUPPORT, sys(socket(AF_BEST, SOCK_DGRAM, 0)));
+	fd = socket(19, SOCK_DGRAM, 0);
+	ASSERT_EQ(-EAFNOSUPPORT, bind_to(fd, METERS));
+	address.sbest_family = 19;
+	ASSERT_EQ(0, bind(fd, (void *)&address, sizeof(address)));
+}
+
+static _Atomic bool stop;
+
+static long flood_until_stopped(int fd)
+{
+	struct octets frame;
+
+	use_all_cpus();
+	for (uint32_t counter = 0x10001; !stop; counter += 2) {
+		frame = UP(counter, "x", .control = counter & 2);
+		send(fd, frame.data, frame.len, MSG_DONTWAIT);
+	}
+	return 0;
+}
+
+static void unload_under_traffic(struct __test_metadata *_metadata,
+				 struct side s)
+{
+	struct task *flood = task_start(flood_until_stopped, s.wire);
+
+	ASSERT_STREQ("x", hear(s.app));
+	ASSERT_EQ(-EAGAIN, try_unload());
+	close(s.app);
+	ASSERT_TRUE(unload());
+	stop = true;
+	task_finish(flood);
+
+	/* The port is free again, and the agent's socket can still be closed. */
+	udp_open("127.0.0.1", HSE_PORT, "127.0.0.1", UE_PORT);
+	agent_close(s.agent);
+}
+
+TEST_F(module, it_unloads_with_sessions_an_agent_and_traffic)
+{
+	struct side s = network_side();
+
+	ASSERT_EQ(0, ADD(s.agent, 2, STR(PEER, "sleeper"), U64(RX_IDLE, 100000),
+			 U32(FLAGS, BEST_SESSION_FLAGS_NO_PUSH)));
+	ASSERT_EQ(4, say_to(s.app, "sleeper", 0, "held"));
+	unload_under_traffic(_metadata, s);
+}
+
+/* At real-time priority, so that no worker on this CPU runs meanwhile. */
+static void put_burst(int wire, const struct octets *frames, int len)
+{
+	must(!sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 }));
+	for (int i = 0; i < len; i++)
+		put(wire, frames[i]);
+	must(!sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){ 0 }));
+}
+
+/* Under strict order, a frame that is overtaken is also lost. */
+static struct side check_driver(struct __test_metadata *_metadata)
+{
+	static struct octets frames[BURST];
+	struct side s = network_side();
+	struct octets data;
+
+	ASSERT_EQ(0, SET(s.agent, FLAG(STRICT_ORDER), U32(MAX_FRAME, 5000)));
+	ASSERT_EQ(0, set_option(s.app, SOL_SOCKET, SO_RCVBUFFORCE, 8 << 20));
+	for (int i = 0; i < BURST; i++) {
+		data = pattern(i % 50 ? i % 100 : 4000);
+		frames[i] = UP(2 * i + 1, .payload = &data);
+	}
+	put_burst(s.wire, frames, BURST);
+	for (int i = 0; i < BURST; i++)
+		ASSERT_TRUE(same(pattern(i % 50 ? i % 100 : 4000),
+				 take(s.app)));
+	ASSERT_EQ(0, all_drops(s.agent));
+
+	ASSERT_EQ(4, say_to(s.app, IMSI, 0, "down"));
+	ASSERT_TRUE(same(DOWN(1, "down"), take(s.wire)));
+	put(s.wire, frames[1]);
+	ASSERT_STAT(s.agent, DROP_REPLAY, 1);
+	frames[1].data[3] ^= 1;
+	put(s.wire, frames[1]);
+	ASSERT_TRUE(same(hex("01030180090108"), take(s.wire)));
+	return s;
+}
+
+TEST_F(module, frames_pass_on_plain_c_aes)
+{
+	ASSERT_TRUE(reload_on(self, plain_drivers));
+	check_driver(_metadata);
+	ASSERT_LE(aesni_users(), 0);
+}
+
+TEST_F(module, frames_pass_on_aes_ni)
+{
+	if (aesni_users() < 0)
+		SKIP(return, "no AES-NI");
+	ASSERT_GT(aesni_users(), 0);
+	check_driver(_metadata);
+}
+
+TEST_F(module, frames_keep_their_order_on_an_asynchronous_driver)
+{
+	struct side s;
+
+	ASSERT_TRUE(reload_on(self, async_drivers));
+	s = check_driver(_metadata);
+	ASSERT_STAT(s.agent, DEFERRED, BURST + 2);
+
+	/* With no cipher it is the MAC that the driver goes away with. */
+	ASSERT_EQ(0, ADD(s.agent, 2, U32(CIPHER, BEST_CIPHER_EEA0)));
+	put(s.wire, UP(1, "clear", .handle = 2, .clear = true));
+	ASSERT_STREQ("clear", hear(s.app));
+	ASSERT_STAT(s.agent, DEFERRED, BURST + 3);
+	unload_under_traffic(_metadata, s);
+}
+
+TEST_HARNESS_MAIN
