@@ -393,7 +393,7 @@ class Frame:
     def __init__(self, up, octets):
         self.up, self.octets = up, octets
         self.user = bool(octets[0] & 0x80)
-        self.key_id = octets[0] >> 4 & 7
+        self.key_id = octets[0] >> 3 & 7
         self.counter = int.from_bytes(octets[1:1 + (octets[0] & 7)], "big")
 
     def __repr__(self):
