@@ -19,6 +19,10 @@ struct auc;
 
 struct auc_query {
 	char imsi[IMSI_SIZE];
+	/* With no IMSI, for a source that reveals SUCIs. */
+	uint8_t suci[AKA_SUCI_MAX];
+	size_t suci_len;
+	/* A UDM answers either kind of 5G with the one it chooses. */
 	enum aka_method method;
 	uint8_t plmn[AKA_PLMN_LEN];
 	/* The card refused @rand with @auts: TS 33.102 6.3.5. */
@@ -37,6 +41,7 @@ enum auc_status {
 struct auc_vector {
 	enum auc_status status;
 	const char *why; /* Unless AUC_OK; valid during the callback. */
+	char imsi[IMSI_SIZE]; /* If the query had a SUCI. */
 	enum aka_method method;
 	uint8_t rand[AKA_RAND_LEN];
 	uint8_t autn[AKA_AUTN_LEN];
@@ -59,6 +64,9 @@ struct auc_ops {
 
 struct auc {
 	const struct auc_ops *ops;
+	bool remote; /* It has subscribers that our store lacks. */
+	bool reveals_suci;
+	unsigned int lacks; /* Bit n is set if it cannot do aka_method n. */
 };
 
 #endif

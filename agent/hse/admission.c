@@ -11,20 +11,24 @@
 #define refuse(refusal, code, ...) \
 	((refusal)->reason = (code), error_set(&(refusal)->why, __VA_ARGS__))
 
-static int reveal(const struct hse_config *config, struct value value,
+static int reveal(const struct hse *hse, struct value value,
 		  char imsi[IMSI_SIZE], struct refusal *refusal)
 {
+	const struct hse_config *config = hse->config;
 	const struct ecies_key *key = NULL;
 	struct suci suci;
 	size_t i;
 
-	if (suci_parse(value.octets, value.len, &suci))
+	if (value.len > AKA_SUCI_MAX ||
+	    suci_parse(value.octets, value.len, &suci))
 		return refuse(refusal, REASON_MESSAGE_ERROR,
 			      "its SUCI is malformed, or holds no IMSI");
 	for (i = 0; i < config->suci_key_count; i++) {
 		if (config->suci_keys[i].id == suci.key_id)
 			key = config->suci_keys[i].key;
 	}
+	if (!key && suci.scheme != SUCI_NULL && hse->auc->reveals_suci)
+		return 0;
 	if (suci_reveal(&suci, key, imsi))
 		return refuse(
 			refusal, REASON_REFUSED,
@@ -33,12 +37,12 @@ static int reveal(const struct hse_config *config, struct value value,
 	return 0;
 }
 
-static int read_origin(const struct hse_config *config,
-		       const struct message *request, struct origin *origin,
-		       struct refusal *refusal)
+static int read_origin(const struct hse *hse, const struct message *request,
+		       struct origin *origin, struct refusal *refusal)
 {
 	const uint8_t *plmn = request->tlvs[TLV_SERVING_NETWORK].octets;
 	const uint8_t *nonce = request->tlvs[TLV_NONCE].octets;
+	const struct hse_config *config = hse->config;
 	struct value imsi = request->tlvs[TLV_IMSI];
 	struct value suci = request->tlvs[TLV_SUCI];
 
@@ -55,7 +59,7 @@ static int read_origin(const struct hse_config *config,
 		return refuse(refusal, REASON_MESSAGE_ERROR,
 			      "it needs exactly one of IMSI and SUCI");
 	if (suci.octets)
-		return reveal(config, suci, origin->imsi, refusal);
+		return reveal(hse, suci, origin->imsi, refusal);
 	if (identity_imsi_decode(imsi.octets, imsi.len, origin->imsi))
 		return refuse(refusal, REASON_MESSAGE_ERROR,
 			      "its IMSI is malformed");
@@ -163,12 +167,21 @@ static int choose_agreement(struct hse *hse, const struct message *request,
 			    struct refusal *refusal)
 {
 	const struct hse_config *config = hse->config;
+	enum aka_method aka;
 	int method;
 
 	refuse(refusal, REASON_METHOD_UNSUPPORTED,
 	       "there is no key agreement in common that it has a key for");
 	if (!has_aka)
 		offered &= 1U << METHOD_PSK;
+	if (!terms->origin.imsi[0])
+		offered &= 1U << METHOD_5G;
+	for (aka = AKA_UMTS; aka <= AKA_5G; aka++) {
+		if (hse->auc->lacks & 1U << aka)
+			offered &=
+				~(1U
+				  << agreement_method(agreement_from_aka(aka)));
+	}
 	for (;;) {
 		method =
 			preference_pick(&config->common
@@ -202,40 +215,54 @@ static const char *shown_name(const struct subscriber_info *info,
 	return info->name[0] ? info->name : terms->origin.imsi;
 }
 
+static int admit_subscriber(struct hse *hse, struct terms *terms,
+			    struct subscriber_info *info,
+			    struct refusal *refusal)
+{
+	const char *problem;
+
+	refusal->reason = REASON_HSE_TEMPORARY;
+	if (hse->directory->lookup(hse->directory, terms->origin.imsi,
+				   terms->service->name, info, &refusal->why))
+		return -1;
+	problem = subscriber_problem(info);
+	if (problem && info->exists && info->enabled)
+		return refuse(refusal, REASON_HSE_INCOMPATIBLE, "%s", problem);
+	if (problem)
+		return refuse(refusal, REASON_REFUSED, "%s", problem);
+	snprintf(terms->name, sizeof(terms->name), "%s",
+		 shown_name(info, terms));
+	terms->key_revision = info->key_revision;
+	return 0;
+}
+
 int hse_admit(struct hse *hse, const struct message *request,
 	      struct terms *terms, struct refusal *refusal)
 {
 	const struct hse_config *config = hse->config;
-	struct subscriber_info info;
-	const char *problem;
+	struct subscriber_info info = { .has_aka = true };
 	struct offer offer;
 
 	*terms = (struct terms){ .ue_rekey = config->ue_rekey };
 	offer_decode(&offer, request->tlvs[TLV_UE_CONFIG]);
 	terms->data_push = offer.data_push;
-	if (read_origin(config, request, &terms->origin, refusal) ||
+	if (read_origin(hse, request, &terms->origin, refusal) ||
 	    find_service(config, request->tlvs[TLV_ENTERPRISE], &offer, terms,
-			 refusal))
-		return -1;
-
-	refusal->reason = REASON_HSE_TEMPORARY;
-	if (hse->directory->lookup(hse->directory, terms->origin.imsi,
-				   terms->service->name, &info, &refusal->why))
-		return -1;
-	problem = subscriber_problem(&info);
-	if (problem)
-		return refuse(refusal,
-			      info.exists && info.enabled ?
-				      REASON_HSE_INCOMPATIBLE :
-				      REASON_REFUSED,
-			      "%s", problem);
-	snprintf(terms->name, sizeof(terms->name), "%s",
-		 shown_name(&info, terms));
-	terms->key_revision = info.key_revision;
-	if (choose_suite(config, &offer, terms, refusal))
+			 refusal) ||
+	    (terms->origin.imsi[0] &&
+	     admit_subscriber(hse, terms, &info, refusal)) ||
+	    choose_suite(config, &offer, terms, refusal))
 		return -1;
 	return choose_agreement(hse, request, offer.sets[ALGORITHM_METHOD],
 				info.has_aka, terms, refusal);
+}
+
+int hse_admit_revealed(struct hse *hse, struct terms *terms,
+		       struct refusal *refusal)
+{
+	struct subscriber_info info;
+
+	return admit_subscriber(hse, terms, &info, refusal);
 }
 
 const char *hse_settings_object(const struct hse_config *config,

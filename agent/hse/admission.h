@@ -26,8 +26,13 @@ struct refusal {
 	struct error why;
 };
 
+/* The IMSI stays empty if only the source of vectors can reveal it. */
 int hse_admit(struct hse *hse, const struct message *request,
 	      struct terms *terms, struct refusal *refusal);
+
+/* Completes the admission once @terms has that IMSI. */
+int hse_admit_revealed(struct hse *hse, struct terms *terms,
+		       struct refusal *refusal);
 
 /* Each returns NULL, or why a session on these terms has to end. */
 const char *hse_settings_object(const struct hse_config *config,

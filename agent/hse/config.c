@@ -137,8 +137,8 @@ static const struct config_setting hse_settings[] = {
 	{ "ue-rekey-interval",
 	  CONFIG_DURATION(HSE, ue_rekey_interval, 0, DURATION_MAX) },
 	{ "local-management", CONFIG_BOOL(HSE, local_management) },
-	{ "ind", CONFIG_UINT(HSE, sqn.ind, 0, (1 << AUC_IND_BITS_MAX) - 1) },
-	{ "ind-bits", CONFIG_UINT(HSE, sqn.ind_bits, 0, AUC_IND_BITS_MAX) },
+	AUC_SETTINGS(HSE, vectors),
+	{ "listed-only", CONFIG_BOOL(HSE, listed_only) },
 	{ "max-pending", CONFIG_UINT(HSE, max_pending, 1, 10000000) },
 	{ "pending-timeout",
 	  CONFIG_DURATION(HSE, pending_timeout, 100, DAYS(1)) },
@@ -213,9 +213,6 @@ static int end_hse(void *ctx, void *object, struct error *err)
 			err,
 			"a MAC of %u octets needs eia2 or nia2 in \"integrity\"",
 			config->mac_len);
-	if (config->sqn.ind >> config->sqn.ind_bits)
-		return error_set(err, "ind %u does not fit in %u ind-bits",
-				 config->sqn.ind, config->sqn.ind_bits);
 	return 0;
 }
 
@@ -241,7 +238,7 @@ struct hse_config *hse_config_new(void)
 	config->ue_rekey = true;
 	config->local_management = true;
 	config->ue_rekey_interval = SECONDS(60);
-	config->sqn.ind_bits = AUC_IND_BITS_DEFAULT;
+	auc_config_init(&config->vectors);
 	config->max_pending = 20000;
 	config->pending_timeout = SECONDS(180);
 	config->subscriber_sessions = 64;
@@ -265,11 +262,13 @@ struct hse_config *hse_config_read(const char *path, struct error *err)
 		error_set(err, "out of memory");
 		return NULL;
 	}
-	if (config_read(path, sections, config, 0, err)) {
-		hse_config_free(config);
-		return NULL;
+	if (!config_read(path, sections, config, 0, err)) {
+		if (!auc_config_check(&config->vectors, err))
+			return config;
+		error_prefix(err, "%s", path);
 	}
-	return config;
+	hse_config_free(config);
+	return NULL;
 }
 
 void hse_config_free(struct hse_config *config)
@@ -291,10 +290,8 @@ const char *hse_config_fixed(const struct hse_config *old,
 		if (!address_equal(&old->listen[i], &new->listen[i]))
 			return "listen";
 	}
-	if (old->sqn.ind != new->sqn.ind)
-		return "ind";
-	if (old->sqn.ind_bits != new->sqn.ind_bits)
-		return "ind-bits";
+	if (memcmp(&old->vectors, &new->vectors, sizeof(old->vectors)) != 0)
+		return "vectors";
 	return strcmp(old->common.state, new->common.state) ? "state" : NULL;
 }
 

@@ -3,7 +3,7 @@
 #ifndef BEST_HSE_CONFIG_H
 #define BEST_HSE_CONFIG_H
 
-#include "auc/local.h"
+#include "auc/source.h"
 #include "auc/suci_key.h"
 #include "base/limiter.h"
 #include "kernel/settings.h"
@@ -34,7 +34,8 @@ struct hse_config {
 	bool ue_rekey;
 	bool local_management;
 	uint64_t ue_rekey_interval;
-	struct auc_local_options sqn;
+	struct auc_config vectors;
+	bool listed_only; /* Refuse those whom only a remote source knows. */
 
 	/* Each is an MCC, or an MCC and an MNC. */
 	char unciphered[HSE_NETWORKS_MAX][IDENTITY_PLMN_SIZE];

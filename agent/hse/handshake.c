@@ -177,6 +177,38 @@ static void got_keys(struct hse_session *session,
 	repeat_start(&handshake->repeat);
 }
 
+static bool within_limit(struct hse *hse, const char *imsi,
+			 const struct kernel_path *path)
+{
+	if (hse_limit_identity(hse, imsi, &path->remote))
+		return true;
+	log_warn_limited(
+		"ignoring Session Requests of %s: too many have come to nothing",
+		imsi);
+	return false;
+}
+
+static void got_identity_and_keys(struct hse_session *session,
+				  const struct fresh_keys *fresh)
+{
+	struct hse *hse = session->hse;
+	struct refusal refusal;
+
+	if (fresh->status == KEYING_OK) {
+		hse_session_set_imsi(session, fresh->imsi);
+		if (hse_admit_revealed(hse, &session->terms, &refusal)) {
+			fail(session, refusal.reason, refusal.why.text);
+			return;
+		}
+		if (!within_limit(hse, fresh->imsi,
+				  &session->handshake->path)) {
+			hse_session_free(session);
+			return;
+		}
+	}
+	got_keys(session, fresh);
+}
+
 static void got_keys_again(struct hse_session *session,
 			   const struct fresh_keys *fresh)
 {
@@ -288,7 +320,13 @@ static void begin(struct hse *hse, const struct kernel_message *frame,
 	table_add(&hse->by_request, &handshake->by_request, hash);
 	TAILQ_INSERT_TAIL(&hse->handshakes, handshake, by_age);
 	hse->handshake_count++;
-	keying_start(session, NULL, got_keys);
+	if (terms->origin.imsi[0])
+		keying_start(session, NULL, got_keys);
+	else
+		keying_start_concealed(session,
+				       message_peek(frame->octets, frame->len,
+						    TLV_SUCI),
+				       got_identity_and_keys);
 }
 
 void hse_request(struct hse *hse, const struct kernel_message *frame)
@@ -317,11 +355,7 @@ void hse_request(struct hse *hse, const struct kernel_message *frame)
 	else if (hse_admit(hse, &request, &terms, &refusal))
 		refuse(hse, frame, terms.origin.imsi, refusal.reason,
 		       refusal.why.text);
-	else if (hse_limit_identity(hse, terms.origin.imsi,
-				    &frame->path->remote))
+	else if (!terms.origin.imsi[0] ||
+		 within_limit(hse, terms.origin.imsi, frame->path))
 		begin(hse, frame, &terms, digest, hash);
-	else
-		log_warn_limited(
-			"ignoring Session Requests of %s: too many have come to nothing",
-			terms.origin.imsi);
 }

@@ -125,19 +125,25 @@ const struct kernel_handlers hse_handlers = {
 	.event = on_event,
 };
 
+static void review_with_directory(struct hse_session *session)
+{
+	const char *objection;
+
+	if (session->phase == PHASE_CLOSING || !session->terms.origin.imsi[0])
+		return;
+	objection = hse_directory_objects(session->hse, &session->terms);
+	if (objection)
+		hse_session_terminate(session, objection);
+}
+
 void hse_subscriber_changed(void *arg, const char *imsi)
 {
 	struct hse_session *session, *next;
-	const char *objection;
 
 	for (session = hse_session_by_imsi(arg, imsi, NULL); session;
 	     session = next) {
 		next = hse_session_by_imsi(arg, imsi, session);
-		if (session->phase == PHASE_CLOSING)
-			continue;
-		objection = hse_directory_objects(arg, &session->terms);
-		if (objection)
-			hse_session_terminate(session, objection);
+		review_with_directory(session);
 	}
 }
 
@@ -158,6 +164,12 @@ static void review(struct table_node *node)
 		hse_session_terminate(session, objection);
 }
 
+static void review_subscriber(struct table_node *node)
+{
+	review_with_directory(container_of(node, struct hse_session,
+					   by_handle));
+}
+
 static void watch_idle(struct table_node *node)
 {
 	hse_session_watch_idle(container_of(node, struct hse_session,
@@ -166,11 +178,13 @@ static void watch_idle(struct table_node *node)
 
 void hse_reconfigure(struct hse *hse, const struct hse_config *config)
 {
-	uint64_t idle_timeout = hse->config->common.idle_timeout;
+	const struct hse_config *old = hse->config;
 
 	hse->config = config;
 	table_each(&hse->by_handle, review);
-	if (idle_timeout != config->common.idle_timeout)
+	if (config->listed_only && !old->listed_only)
+		table_each(&hse->by_handle, review_subscriber);
+	if (old->common.idle_timeout != config->common.idle_timeout)
 		table_each(&hse->by_handle, watch_idle);
 }
 

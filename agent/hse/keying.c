@@ -40,6 +40,7 @@ static void got_vector(void *arg, const struct auc_vector *vector)
 	struct fresh_keys fresh = {
 		.status = statuses[vector->status],
 		.why = vector->why,
+		.imsi = vector->imsi,
 	};
 
 	LIST_REMOVE(keying, node);
@@ -80,32 +81,22 @@ static void use_psk(struct hse_session *session, keying_fn *done)
 	explicit_bzero(&psk, sizeof(psk));
 }
 
-void keying_start(struct hse_session *session, const uint8_t *auts,
-		  keying_fn *done)
+static void ask(struct hse_session *session, struct auc_query *query,
+		keying_fn *done)
 {
 	static const struct fresh_keys overloaded = {
 		.status = KEYING_UNAVAILABLE,
 		.why = "too many vectors are being fetched",
 	};
+	struct keying *keying = calloc(1, sizeof(*keying));
 	const struct terms *terms = &session->terms;
-	struct auc_query query = { .resync = auts };
 	struct hse *hse = session->hse;
-	struct keying *keying;
 
-	if (terms->agreement == BEST_AGREEMENT_PSK) {
-		use_psk(session, done);
-		return;
-	}
-	query.method = agreement_to_aka(terms->agreement);
-	memcpy(query.imsi, terms->origin.imsi, IMSI_SIZE);
-	memcpy(query.plmn, terms->origin.plmn, AKA_PLMN_LEN);
-	if (auts) {
-		memcpy(query.rand, session->challenge.rand, AKA_RAND_LEN);
-		memcpy(query.auts, auts, AKA_AUTS_LEN);
-	}
-	keying = calloc(1, sizeof(*keying));
+	query->method = agreement_to_aka(terms->agreement);
+	memcpy(query->imsi, terms->origin.imsi, IMSI_SIZE);
+	memcpy(query->plmn, terms->origin.plmn, AKA_PLMN_LEN);
 	if (!keying ||
-	    hse->auc->ops->query(hse->auc, &query, got_vector, keying)) {
+	    hse->auc->ops->query(hse->auc, query, got_vector, keying)) {
 		free(keying);
 		done(session, &overloaded);
 		return;
@@ -114,6 +105,31 @@ void keying_start(struct hse_session *session, const uint8_t *auts,
 	keying->done = done;
 	LIST_INSERT_HEAD(&hse->keyings, keying, node);
 	session->keying = keying;
+}
+
+void keying_start(struct hse_session *session, const uint8_t *auts,
+		  keying_fn *done)
+{
+	struct auc_query query = { .resync = auts };
+
+	if (session->terms.agreement == BEST_AGREEMENT_PSK) {
+		use_psk(session, done);
+		return;
+	}
+	if (auts) {
+		memcpy(query.rand, session->challenge.rand, AKA_RAND_LEN);
+		memcpy(query.auts, auts, AKA_AUTS_LEN);
+	}
+	ask(session, &query, done);
+}
+
+void keying_start_concealed(struct hse_session *session, struct value suci,
+			    keying_fn *done)
+{
+	struct auc_query query = { .suci_len = suci.len };
+
+	memcpy(query.suci, suci.octets, suci.len);
+	ask(session, &query, done);
 }
 
 void keying_cancel(struct hse_session *session)

@@ -20,6 +20,7 @@ struct fresh_keys {
 	const char *why;
 	enum best_agreement
 		agreement; /* With 5G, the vector's source decides. */
+	const char *imsi; /* What the SUCI stood for. */
 	struct hierarchy_keys keys;
 	uint8_t rand[AKA_RAND_LEN];
 	uint8_t autn[AKA_AUTN_LEN];
@@ -37,6 +38,10 @@ typedef void keying_fn(struct hse_session *session,
  */
 void keying_start(struct hse_session *session, const uint8_t *auts,
 		  keying_fn *done);
+
+/* The same for a subscriber who is so far known only by @suci. */
+void keying_start_concealed(struct hse_session *session, struct value suci,
+			    keying_fn *done);
 void keying_cancel(struct hse_session *session);
 
 /* For those whose vector will never come, since its source has been closed. */

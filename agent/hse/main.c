@@ -22,28 +22,41 @@ struct server {
 	struct hse *hse;
 };
 
-static struct store *store_of(struct directory *directory)
-{
-	return container_of(directory, struct server, directory)->store;
-}
-
 static int lookup(struct directory *directory, const char *imsi,
 		  const char *service, struct subscriber_info *info,
 		  struct error *err)
 {
-	return store_lookup(store_of(directory), imsi, service, info, err);
+	struct server *server = container_of(directory, struct server,
+					     directory);
+
+	if (store_lookup(server->store, imsi, service, info, err))
+		return -1;
+	if (!server->auc->remote)
+		return 0;
+
+	/* The store then only names, restricts or disables a subscriber. */
+	info->has_aka = true;
+	if (!info->exists && !server->config->listed_only) {
+		info->exists = true;
+		info->enabled = true;
+		info->may_use = true;
+	}
+	return 0;
 }
 
 static int find_psk(struct directory *directory, const void *id, size_t id_len,
 		    struct store_psk *psk, struct error *err)
 {
-	return store_find_psk(store_of(directory), id, id_len, psk, err);
+	struct server *server = container_of(directory, struct server,
+					     directory);
+
+	return store_find_psk(server->store, id, id_len, psk, err);
 }
 
 static void reload(void *arg)
 {
 	struct server *server = arg;
-	struct hse_config *config;
+	struct hse_config *config, *old;
 	const char *fixed;
 	struct error err;
 
@@ -55,9 +68,10 @@ static void reload(void *arg)
 		hse_config_free(config);
 		return;
 	}
-	hse_reconfigure(server->hse, config);
-	hse_config_free(server->config);
+	old = server->config;
 	server->config = config;
+	hse_reconfigure(server->hse, config);
+	hse_config_free(old);
 	log_info("reloaded %s", server->path);
 }
 
@@ -108,8 +122,8 @@ static int run(struct server *server, struct error *err)
 	server->store = store_open(config->common.state, err);
 	if (!server->store)
 		return -1;
-	server->auc = auc_local_open(server->loop.base, config->common.state,
-				     &config->sqn, err);
+	server->auc = auc_open(server->loop.base, config->common.state,
+			       &config->vectors, err);
 	if (!server->auc)
 		return -1;
 	return agent_run(&server->agent, &config->common, err);

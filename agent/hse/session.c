@@ -67,6 +67,15 @@ struct hse_session *hse_session_new(struct hse *hse, const struct terms *terms)
 	return session_add(hse, terms, handle);
 }
 
+void hse_session_set_imsi(struct hse_session *session, const char *imsi)
+{
+	struct hse *hse = session->hse;
+
+	table_remove(&hse->by_imsi, &session->by_imsi);
+	memcpy(session->terms.origin.imsi, imsi, IMSI_SIZE);
+	table_add(&hse->by_imsi, &session->by_imsi, hse_hash_imsi(hse, imsi));
+}
+
 static void set_number(struct hse_session *session, uint32_t number)
 {
 	struct hse *hse = session->hse;

@@ -56,6 +56,8 @@ struct hse_session *hse_session_by_number(struct hse *hse, uint32_t number);
 struct hse_session *hse_session_by_imsi(struct hse *hse, const char *imsi,
 					const struct hse_session *after);
 
+void hse_session_set_imsi(struct hse_session *session, const char *imsi);
+
 /* Gives the kernel the session, as pending. Returns 0 or a negative errno. */
 int hse_session_install(struct hse_session *session,
 			const struct kernel_message *request,

@@ -237,7 +237,7 @@ static void agree_key(struct ue_session *session, const struct message *message,
 	const char *problem;
 	enum reason reason;
 
-	if (agreement == BEST_AGREEMENT_PSK) {
+	if (!challenge->rand) {
 		problem = card_derive_psk(session->ue, &session->origin,
 					  message, challenge, &keys, &reason);
 		if (problem)

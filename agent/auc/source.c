@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <string.h>
+
+#include "auc/source.h"
+#include "base/error.h"
+
+static int check_local(const struct auc_config *config, struct error *err)
+{
+	if (config->local.ind >> config->local.ind_bits)
+		return error_set(err, "ind %u does not fit in %u ind-bits",
+				 config->local.ind, config->local.ind_bits);
+	return 0;
+}
+
+static struct auc *open_local(struct event_base *base, const char *state_dir,
+			      const struct auc_config *config,
+			      struct error *err)
+{
+	return auc_local_open(base, state_dir, &config->local, err);
+}
+
+/* The first is the default. */
+static const struct {
+	const char *name;
+	int (*check)(const struct auc_config *config, struct error *err);
+	struct auc *(*open)(struct event_base *base, const char *state_dir,
+			    const struct auc_config *config, struct error *err);
+} sources[] = {
+	{ "local", check_local, open_local },
+};
+
+void auc_config_init(struct auc_config *config)
+{
+	memset(config, 0, sizeof(*config));
+	config->local.ind_bits = AUC_IND_BITS_DEFAULT;
+}
+
+int auc_parse_source(void *field, const struct config_value *value,
+		     struct error *err)
+{
+	const char *names[ARRAY_SIZE(sources)];
+	struct auc_config *config = field;
+	int source;
+	size_t i;
+
+	for (i = 0; i < ARRAY_SIZE(sources); i++)
+		names[i] = sources[i].name;
+	source = config_choice(value->text, "source of vectors", names,
+			       ARRAY_SIZE(sources), err);
+	if (source < 0)
+		return -1;
+	config->source = source;
+	return 0;
+}
+
+int auc_config_check(const struct auc_config *config, struct error *err)
+{
+	return sources[config->source].check(config, err);
+}
+
+struct auc *auc_open(struct event_base *base, const char *state_dir,
+		     const struct auc_config *config, struct error *err)
+{
+	return sources[config->source].open(base, state_dir, config, err);
+}

@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* Choosing a source of vectors by name, for every daemon that needs them. */
+#ifndef BEST_AUC_SOURCE_H
+#define BEST_AUC_SOURCE_H
+
+#include "auc/local.h"
+#include "base/config.h"
+
+/* Compared as octets on a reload, so it holds no pointers. */
+struct auc_config {
+	unsigned int source;
+	struct auc_local_options local;
+};
+
+void auc_config_init(struct auc_config *config);
+
+/* For the setting that names the source. The field is a struct auc_config. */
+config_parse_fn auc_parse_source;
+
+/* Checks what only the whole file can show. */
+int auc_config_check(const struct auc_config *config, struct error *err);
+
+struct auc *auc_open(struct event_base *base, const char *state_dir,
+		     const struct auc_config *config, struct error *err);
+
+/* clang-format off */
+
+/* For the daemon's own section, in a @type with a struct auc_config @member. */
+#define AUC_SETTINGS(type, member) \
+	{ "vectors", CONFIG_CUSTOM(type, member, auc_parse_source) }, \
+	{ "ind", CONFIG_UINT(type, member.local.ind, 0, \
+			     (1 << AUC_IND_BITS_MAX) - 1) }, \
+	{ "ind-bits", CONFIG_UINT(type, member.local.ind_bits, 0, \
+				  AUC_IND_BITS_MAX) }
+
+/* clang-format on */
+
+#endif
