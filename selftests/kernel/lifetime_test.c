@@ -118,7 +118,7 @@ TEST(no_counter_moves_after_a_stop_under_traffic)
 	ASSERT_EQ(0, STAT(p.hse, DROP_BAD_MAC));
 }
 
-TEST(sessions_keys_and_workers_change_under_traffic)
+TEST(sessions_keys_and_settings_change_under_traffic)
 {
 	struct pair p = pair_up();
 	struct task *echo = task_start(echo_until_stopped, p.server);
