@@ -2,7 +2,19 @@
 #
 # The programs, their archives and the examples.
 
-# For each program: its folder, the folders of agent/ and the libraries it uses.
+# For each feature that WITHOUT can leave out: its sources and its libraries.
+# The C code then sees BEST_WITHOUT_ and the feature's name in capitals.
+nudm.sources		:= agent/auc/nudm% agent/base/http_client.c
+nudm.libs		:= curl jansson
+
+known_features := nudm
+
+ifneq ($(filter-out $(known_features),$(WITHOUT)),)
+$(error unknown name in WITHOUT="$(WITHOUT)" (known: $(known_features)))
+endif
+
+# For each program: its folder, and the folders of agent/, the libraries and the
+# features that it uses.
 bestd.dir		:= agent/ue
 bestd.uses		:= usim kernel emsdp keys base
 bestd.libs		:= mnl event_core crypto inih
@@ -10,6 +22,7 @@ bestd.libs		:= mnl event_core crypto inih
 best-hse.dir		:= agent/hse
 best-hse.uses		:= auc kernel emsdp keys base
 best-hse.libs		:= mnl event_core crypto inih sqlite3 csv
+best-hse.features	:= nudm
 
 best-emks.dir		:= agent/emks
 best-emks.uses		:= auc emsdp keys base
@@ -46,7 +59,8 @@ warnings := -Wall -Wextra -Wformat=2 -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wundef -Wvla -Wno-unused-parameter
 language := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
 	-DBEST_VERSION='"$(BEST_VERSION)"' -Iagent -Iuapi
-compile = $(CC) $(language) $(warnings) -pthread -fPIE \
+without := $(addprefix -DBEST_WITHOUT_,$(shell echo $(WITHOUT) | tr a-z- A-Z_))
+compile = $(CC) $(language) $(without) $(warnings) -pthread -fPIE \
 	-fstack-protector-strong -fstack-clash-protection \
 	-ffunction-sections -fdata-sections $(CPPFLAGS) $(CFLAGS)
 link = $(CC) $(CFLAGS) -pthread -pie \
@@ -55,8 +69,17 @@ link = $(CC) $(CFLAGS) -pthread -pie \
 sources := $(sort $(wildcard agent/*/*.c tools/*/*.c))
 examples := $(patsubst %.c,build/%,$(wildcard examples/*.c))
 
+# $(call features_of,PROGRAMS,sources or libs)
+features_of = $(foreach f,$(filter-out $(WITHOUT), \
+	$(foreach p,$1,$($p.features))),$($f.$2))
+
+# A feature's sources are compiled only for a program that has the feature.
+optional := $(foreach f,$(known_features),$($f.sources))
+built_sources := $(sort $(filter-out $(optional),$(sources)) \
+	$(filter $(call features_of,$(PROGRAMS),sources),$(sources)))
+
 # $(call objects,TREE,FOLDER)
-objects = $(patsubst %.c,build/$1/%.o,$(filter $2/%,$(sources)))
+objects = $(patsubst %.c,build/$1/%.o,$(filter $2/%,$(built_sources)))
 
 .PHONY: programs examples
 programs: $(PROGRAMS:%=build/bin/%)
@@ -68,7 +91,7 @@ build/obj/flags: FORCE
 	$(call record,$(compile) $(link) $(LDLIBS))
 
 build/sources: FORCE
-	$(call record,$(sources))
+	$(call record,$(built_sources))
 
 build/obj/%.o: %.c build/obj/flags
 	$(call say,CC) $(compile) -MMD -MP -c -o $@ $<
@@ -81,7 +104,7 @@ archives = $(patsubst %,build/obj/lib%.a,$($1.uses))
 build/bin/%: $$(call objects,obj,$$($$*.dir)) $$(call archives,$$*) \
 		mk/compile.mk
 	$(call say,LD) $(link) -o $@ $(filter %.o %.a,$^) \
-		$($*.libs:%=-l%) $(LDLIBS)
+		$(addprefix -l,$($*.libs) $(call features_of,$*,libs)) $(LDLIBS)
 
 # An example gets nothing that its reader would not have.
 build/examples/%: examples/%.c $(wildcard uapi/linux/*.h) build/obj/flags

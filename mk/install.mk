@@ -9,7 +9,8 @@ install: install-programs module-if-possible
 	$(if $(module),@$(MAKE) install-module)
 
 install-programs: programs
-	install -D -t "$(DESTDIR)$(PREFIX)/bin" $(PROGRAMS:%=build/bin/%)
+	install -D -t "$(DESTDIR)$(PREFIX)/bin" $(PROGRAMS:%=build/bin/%) \
+		tools/best-certs
 	install -D -m 644 -t "$(DESTDIR)$(PREFIX)/include/linux" uapi/linux/*.h
 	@for page in $(man_pages); do \
 		install -v -D -m 644 $$page -t \

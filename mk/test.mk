@@ -9,7 +9,8 @@ portable_sources := $(filter-out kmod/crypto/aes%,$(wildcard kmod/crypto/*.c)) \
 tested_sources := $(filter-out %/main.c,$(sources)) $(portable_sources) \
 	$(wildcard selftests/lib/*.c)
 tested_archives := $(patsubst %/,build/san/%.a,$(sort $(dir $(tested_sources))))
-tested_libs := cmocka $(sort $(foreach p,$(known_programs),$($p.libs)))
+tested_libs := cmocka \
+	$(sort $(foreach p,$(known_programs) $(known_features),$($p.libs)))
 
 # $(call chosen,FILES) keeps those that TESTS names, with or without a suffix.
 chosen = $(if $(TESTS),$(foreach f,$1,$(if $(filter $(TESTS),$(notdir \
