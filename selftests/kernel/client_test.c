@@ -187,10 +187,11 @@ TEST(requests_are_limited_by_user_and_in_all)
 	int fd = best_socket(SOCK_NONBLOCK);
 
 	for (uid_t uid = ALICE; uid <= BOB; uid++) {
-		for (int i = 0; i < 32; i++)
+		for (int i = 0; i < 32; i++) {
 			ASSERT_EQ(-EINPROGRESS,
 				  connect_as(uid, 1, best_socket(SOCK_NONBLOCK),
 					     METERS));
+		}
 		ASSERT_EQ(-ENOBUFS, connect_as(uid, 1, fd, METERS));
 	}
 	ASSERT_EQ(-ENOBUFS, connect_service(fd));

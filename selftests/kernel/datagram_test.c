@@ -57,10 +57,11 @@ TEST(bad_addresses_are_refused_with_a_reason)
 
 		EXPECT_EQ(err, sys(connect(fd, (void *)&bad[i], sizeof(good))));
 		EXPECT_EQ(err, sys(bind(fd, (void *)&bad[i], sizeof(good))));
-		if (i < 4)
+		if (i < 4) {
 			EXPECT_EQ(err,
 				  sys(sendto(p.server, "", 0, 0,
 					     (void *)&bad[i], sizeof(good))));
+		}
 	}
 	EXPECT_EQ(-EINVAL, sys(connect(fd, (void *)&good, sizeof(good) - 1)));
 	EXPECT_STREQ("the address is too short", error_text(fd));
@@ -105,8 +106,9 @@ TEST(datagrams_have_any_size_from_none_to_the_mtu)
 	static char big[70000];
 
 	ASSERT_EQ(1452 - 1 - 4 - 1 - 4, mtu);
-	for (int len = 0; len < 40; len++)
+	for (int len = 0; len < 40; len++) {
 		ASSERT_TRUE(round_trip(&p, len));
+	}
 	ASSERT_TRUE(round_trip(&p, mtu));
 	ASSERT_EQ(-EMSGSIZE, sys(send(p.client, big, mtu + 1, 0)));
 	ASSERT_EQ(-EMSGSIZE, sys(send(p.client, big, sizeof(big), 0)));
@@ -220,8 +222,9 @@ TEST(a_full_receive_buffer_drops_and_counts)
 	long long heard = 0;
 
 	ASSERT_EQ(0, set_option(p.server, SOL_SOCKET, SO_RCVBUF, 4096));
-	for (int i = 0; i < 100; i++)
+	for (int i = 0; i < 100; i++) {
 		ASSERT_EQ(1, say(p.client, "x"));
+	}
 	ASSERT_TRUE(eventually(GET_IN(session(p.hse, 1), STATS,
 				      STATS_RX_FRAMES) == 100));
 	for (; !silent(p.server); heard++)

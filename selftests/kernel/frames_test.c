@@ -197,8 +197,9 @@ TEST(seven_keys_work_and_the_network_follows_only_to_newer_ones)
 {
 	struct side s = network_side();
 
-	for (int id = 2; id <= 7; id++)
+	for (int id = 2; id <= 7; id++) {
 		ASSERT_EQ(0, CALL(s.agent, KEY_NEW, HANDLE(1), KEY(id)));
+	}
 	ASSERT_EQ(1, GET(session(s.agent, 1), KEY_ID));
 	for (int id = 1; id <= 7; id++) {
 		put(s.wire, UP(id, "up", .key_id = id));
@@ -230,8 +231,9 @@ TEST(replays_are_dropped_and_late_frames_are_not)
 		sprintf(text, "%d", counters[i]);
 		put(s.wire, UP(counters[i], text));
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(heard); i++)
+	for (size_t i = 0; i < ARRAY_SIZE(heard); i++) {
 		ASSERT_STREQ(heard[i], hear(s.app));
+	}
 	ASSERT_STAT(s.agent, DROP_REPLAY, 3);
 	ASSERT_EQ(3, GET_IN(session(s.agent, 1), STATS, STATS_DROP_REPLAY));
 

@@ -97,9 +97,10 @@ FIXTURE_TEARDOWN_PARENT(module)
 {
 	close_range(3, ~0U, 0);
 	EXPECT_TRUE(unload());
-	for (int i = 0; self->drivers && i < 2; i++)
+	for (int i = 0; self->drivers && i < 2; i++) {
 		EXPECT_TRUE(eventually(crypto_request(CRYPTO_MSG_DELALG,
 						      self->drivers[i], 0, 0)));
+	}
 	EXPECT_EQ(0, load(""));
 }
 
@@ -171,19 +172,45 @@ TEST_F(module, it_unloads_with_sessions_an_agent_and_traffic)
 	unload_under_traffic(_metadata, s);
 }
 
-/* At real-time priority, so that no worker on this CPU runs meanwhile. */
-static void put_burst(int wire, const struct octets *frames, int len)
+static struct octets frames[BURST];
+static _Atomic int frames_put;
+
+static long put_the_rest(int wire)
 {
+	while (!frames_put)
+		sched_yield();
+	for (; frames_put < BURST; frames_put++) {
+		put(wire, frames[frames_put]);
+		sched_yield();
+	}
+	return 0;
+}
+
+/*
+ * An asynchronous driver finishes the first frame on this CPU, so we hog that
+ * while the others arrive on another and have every chance to overtake.
+ */
+static void put_burst(int wire)
+{
+	struct task *rest = task_start(put_the_rest, wire);
+	cpu_set_t other;
+	bool hog;
+
+	CPU_ZERO(&other);
+	CPU_SET(!sched_getcpu(), &other);
+	hog = !pthread_setaffinity_np(rest->thread, sizeof(other), &other);
 	must(!sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 }));
-	for (int i = 0; i < len; i++)
-		put(wire, frames[i]);
+	put(wire, frames[0]);
+	frames_put = 1;
+	while (hog && frames_put < BURST / 10)
+		sched_yield();
 	must(!sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){ 0 }));
+	task_finish(rest);
 }
 
 /* Under strict order, a frame that is overtaken is also lost. */
 static struct side check_driver(struct __test_metadata *_metadata)
 {
-	static struct octets frames[BURST];
 	struct side s = network_side();
 	struct octets data;
 
@@ -193,10 +220,11 @@ static struct side check_driver(struct __test_metadata *_metadata)
 		data = pattern(i % 50 ? i % 100 : 4000);
 		frames[i] = UP(2 * i + 1, .payload = &data);
 	}
-	put_burst(s.wire, frames, BURST);
-	for (int i = 0; i < BURST; i++)
+	put_burst(s.wire);
+	for (int i = 0; i < BURST; i++) {
 		ASSERT_TRUE(same(pattern(i % 50 ? i % 100 : 4000),
 				 take(s.app)));
+	}
 	ASSERT_EQ(0, all_drops(s.agent));
 
 	ASSERT_EQ(4, say_to(s.app, IMSI, 0, "down"));

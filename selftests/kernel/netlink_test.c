@@ -408,9 +408,10 @@ TEST(the_largest_session_fits_a_reply_and_notes_come_only_on_request)
 	ASSERT_EQ(0,
 		  ADD(s.agent, 2, BIN(NOTE, note.data, note.len),
 		      U32(AGREEMENT, BEST_AGREEMENT_PSK), U64(AGE, 7000000)));
-	for (int id = 7; id > 0; id--)
+	for (int id = 7; id > 0; id--) {
 		ASSERT_EQ(0,
 			  CALL(s.agent, KEY_NEW, HANDLE(2), KEY(id, key_note)));
+	}
 	m = session(s.agent, 2);
 	ASSERT_TRUE(same(note, octets_of(AT(m, NOTE))));
 	ASSERT_TRUE(same(note,

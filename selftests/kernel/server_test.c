@@ -87,8 +87,9 @@ TEST(only_one_users_willing_workers_share_a_service)
 	ASSERT_EQ(0, bind_to(fd, METERS));
 	ASSERT_EQ(-EADDRINUSE, bind_to(best_socket(0), METERS));
 	ASSERT_EQ(-EADDRINUSE, bind_as(ALICE, worker(SO_REUSEADDR), METERS));
-	for (int i = 1; i < 256; i++)
+	for (int i = 1; i < 256; i++) {
 		ASSERT_EQ(0, bind_to(worker(SO_REUSEADDR), METERS));
+	}
 	ASSERT_EQ(-EUSERS, bind_to(worker(SO_REUSEADDR), METERS));
 }
 
@@ -134,8 +135,9 @@ TEST(subscribers_spread_over_workers_and_stay_with_theirs)
 
 	close(workers[0].fd);
 	workers[0].fd = -1;
-	for (int i = 2; i < 62; i++)
+	for (int i = 2; i < 62; i++) {
 		ASSERT_NE(0, heard_by(workers, s.wire, i, 2));
+	}
 }
 
 TEST(a_server_reaches_only_live_sessions_of_its_own_service)

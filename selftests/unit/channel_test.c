@@ -88,6 +88,11 @@ static void gea4_draws_both_planes_from_one_sequence(void **state)
 	assert_int_equal(claim(channel, USER), 255);
 	assert_int_equal(claim(channel, CONTROL), 257);
 	assert_int_equal(claim(channel, USER), 258);
+	assert_int_equal(claim(channel, USER), 259);
+	assert_int_equal(claim(channel, CONTROL), 260);
+	assert_int_equal(claim(channel, CONTROL), 261);
+	channel->planes[USER].tx_last = 262;
+	assert_int_equal(claim(channel, CONTROL), 263);
 	channel->planes[USER].tx_last = 0xffffffff;
 	assert_int_equal(claim(channel, CONTROL), -EOVERFLOW);
 }
