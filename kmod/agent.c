@@ -46,6 +46,7 @@ int best_agent_attach(struct best_endpoint *ep, struct sock *sk, u32 portid)
 
 void best_agent_detach(struct best_endpoint *ep)
 {
+	struct best_bearer *bearer = best_locked(ep->bnet, ep->bearer);
 	struct best_agent *agent = best_locked(ep->bnet, ep->agent);
 
 	if (!agent)
@@ -57,6 +58,9 @@ void best_agent_detach(struct best_endpoint *ep)
 	synchronize_net();
 	sock_put(agent->sk);
 	kfree(agent);
+	if (bearer)
+		best_nonip_purge(ep, &bearer->queue,
+				 BEST_A_STATS_DROP_NO_AGENT);
 }
 
 static int best_agents_notify(struct notifier_block *block, unsigned long event,
@@ -219,6 +223,26 @@ void best_agent_wear(const struct best_session *session, unsigned int events)
 		best_agent_event(session, BEST_EVENT_COUNTERS_LOW, 0);
 	if (events & BIT(BEST_EVENT_KEY_WORN))
 		best_agent_event(session, BEST_EVENT_KEY_WORN, 0);
+}
+
+static int best_fill_frame(struct sk_buff *skb, const void *arg)
+{
+	const struct sk_buff *frame = arg;
+
+	return nla_put(skb, BEST_A_FRAME, frame->len, frame->data);
+}
+
+unsigned int best_agent_frame(struct best_endpoint *ep,
+			      const struct sk_buff *frame)
+{
+	struct best_notice notice = {
+		.command = BEST_CMD_FRAME_NTF,
+		.trusted = true,
+		.extra = frame->len,
+		.fill = best_fill_frame,
+	};
+
+	return best_agent_tell(ep, &notice, frame);
 }
 
 struct best_control_notice {

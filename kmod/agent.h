@@ -21,8 +21,10 @@ unsigned int best_agent_connect(struct best_endpoint *ep,
 				const struct best_request *request);
 unsigned int best_agent_event(const struct best_session *session,
 			      enum best_event event, u8 key_id);
+unsigned int best_agent_frame(struct best_endpoint *ep,
+			      const struct sk_buff *frame);
 
-/* A frame that verified has a @session, and one that did not has a @path. */
+/* A frame that verified has a @session. Others have a @path if it was UDP. */
 unsigned int best_agent_control(struct best_endpoint *ep,
 				const struct best_session *session,
 				const struct best_frame *frame,

@@ -211,8 +211,8 @@ static struct sock *best_bearer_pick(const struct best_bearer *bearer,
 int best_bearer_send(struct best_endpoint *ep, struct sk_buff *skb,
 		     const struct best_path *path)
 {
-	const struct best_bearer *bearer;
 	unsigned int len = skb->len;
+	struct best_bearer *bearer;
 	struct best_path uplink;
 	int err = -ENETDOWN;
 	struct sock *sk;
@@ -221,6 +221,11 @@ int best_bearer_send(struct best_endpoint *ep, struct sk_buff *skb,
 	bearer = rcu_dereference(ep->bearer);
 	if (unlikely(!bearer))
 		goto out;
+	if (bearer->non_ip) {
+		err = best_nonip_send(ep, &bearer->queue, skb);
+		rcu_read_unlock();
+		return err;
+	}
 	if (best_endpoint_is_ue(ep)) {
 		uplink.remote = bearer->hse;
 		uplink.local = bearer->binds[0].address;
@@ -290,13 +295,15 @@ static struct socket *best_socket_open(struct best_endpoint *ep,
 	return sock;
 }
 
-static void best_bearer_free(struct best_bearer *bearer)
+static void best_bearer_free(struct best_endpoint *ep,
+			     struct best_bearer *bearer)
 {
 	unsigned int i;
 
 	for (i = 0; i < bearer->count; i++)
 		rcu_assign_sk_user_data(bearer->binds[i].sock->sk, NULL);
 	synchronize_net();
+	best_nonip_purge(ep, &bearer->queue, BEST_A_STATS_DROP_CLOSED);
 	for (i = 0; i < bearer->count; i++)
 		sock_release(bearer->binds[i].sock);
 	kfree(bearer);
@@ -309,7 +316,7 @@ void best_bearer_stop(struct best_endpoint *ep)
 	if (!bearer)
 		return;
 	RCU_INIT_POINTER(ep->bearer, NULL);
-	best_bearer_free(bearer);
+	best_bearer_free(ep, bearer);
 }
 
 static bool best_bearer_satisfies(const struct best_bearer *bearer,
@@ -351,6 +358,7 @@ int best_bearer_start(struct best_endpoint *ep,
 	bearer = kmemdup(wanted, sizeof(*wanted), GFP_KERNEL_ACCOUNT);
 	if (!bearer)
 		return -ENOMEM;
+	best_nonip_init(&bearer->queue);
 
 	/* The IPv6 wildcard takes IPv4 too, unless that has its own address. */
 	for (i = 0; i < wanted->count; i++)
@@ -360,7 +368,7 @@ int best_bearer_start(struct best_endpoint *ep,
 		if (IS_ERR(sock)) {
 			NL_SET_ERR_MSG(extack, "cannot bind the UDP address");
 			bearer->count = i;
-			best_bearer_free(bearer);
+			best_bearer_free(ep, bearer);
 			return PTR_ERR(sock);
 		}
 		bearer->binds[i].sock = sock;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
-/* What carries frames: UDP over IPv4 and IPv6. */
+/* What carries frames: UDP over IPv4 and IPv6, or a UE's agent. */
 #ifndef BEST_BEARER_H
 #define BEST_BEARER_H
 
@@ -8,6 +8,7 @@
 #include <net/ipv6.h>
 
 #include "endpoint.h"
+#include "nonip.h"
 
 #define BEST_BEARER_HEADROOM \
 	(LL_MAX_HEADER + sizeof(struct ipv6hdr) + sizeof(struct udphdr))
@@ -42,6 +43,8 @@ struct best_bearer {
 		struct best_address address;
 		struct socket *sock;
 	} binds[BEST_BIND_MAX];
+	bool non_ip; /* Then it has no addresses. */
+	struct best_nonip queue;
 };
 
 /* Keeps the sockets it has if @wanted, which has none, asks for the same. */
@@ -51,6 +54,12 @@ int best_bearer_start(struct best_endpoint *ep,
 
 /* Afterwards no counter or replay window of the endpoint changes. */
 void best_bearer_stop(struct best_endpoint *ep);
+
+/* A frame from the non-IP bearer has no headers. */
+static inline bool best_bearer_has_path(const struct sk_buff *skb)
+{
+	return skb->protocol;
+}
 
 /* Reads the path from the headers of a received frame. */
 void best_bearer_path(const struct sk_buff *skb, struct best_path *path);

@@ -79,6 +79,8 @@ static unsigned int best_receive_unverified(struct best_endpoint *ep,
 
 	if (frame->header.user || !frame->len || frame->len > BEST_MESSAGE_MAX)
 		return BEST_A_STATS_DROP_MALFORMED;
+	if (!best_bearer_has_path(skb))
+		return best_agent_control(ep, NULL, frame, NULL, false);
 	best_bearer_path(skb, &path);
 	if (best_endpoint_is_ue(ep)) {
 		rcu_read_lock();

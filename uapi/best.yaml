@@ -26,6 +26,7 @@ definitions:
   - { type: const, name: rule-id-max, value: 16 }
   - { type: const, name: frame-min, value: 64 }
   - { type: const, name: frame-max, value: 65507 }
+  - { type: const, name: non-ip-max, value: 2048 }
   -
     type: enum
     name: role
@@ -365,6 +366,19 @@ attribute-sets:
         type: binary
         checks: { exact-len: key-len }
       - { name: mac, type: binary }
+      -
+        name: non-ip
+        type: flag
+        doc: The agent carries the UE's frames, in place of UDP.
+      -
+        name: frame
+        type: binary
+        checks: { min-len: 1, max-len: non-ip-max }
+        doc: As on the wire.
+      -
+        name: lost
+        type: flag
+        doc: The frame could not be sent, and counts as drop-no-route.
   -
     name: address
     attributes:
@@ -507,7 +521,7 @@ attribute-sets:
       -
         name: drop-queue-full
         type: u64
-        doc: No room in the socket, or among the datagrams that wait.
+        doc: No room in the socket, or among the datagrams or frames that wait.
       - { name: drop-no-agent, type: u64 }
       -
         name: drop-agent-busy
@@ -541,7 +555,7 @@ operations:
         reply:
           attributes: &endpoint-get
             [ role, family, max-frame, sessions, attached, running,
-              bind, remote, stats ]
+              bind, remote, non-ip, stats ]
       dump:
         request:
           attributes: [ role ]
@@ -573,13 +587,13 @@ operations:
     -
       name: endpoint-start
       doc: >-
-        Open the bearer. Only a UE has remote, its HSE. If it is already open
-        with other addresses, this fails with EISCONN.
+        Open the bearer. Only a UE has remote, its HSE, or non-ip in place of
+        both addresses. If another bearer is open, this fails with EISCONN.
       attribute-set: best
       flags: [ admin-perm ]
       do:
         request:
-          attributes: [ role, bind, remote ]
+          attributes: [ role, bind, remote, non-ip ]
     -
       name: endpoint-stop
       doc: >-
@@ -714,8 +728,8 @@ operations:
       name: control-ntf
       doc: >-
         A control message arrived. If it verified, it has a handle. Otherwise it
-        has an address, and is either unprotected or a Session Start with its
-        MAC still at the end.
+        is either unprotected or a Session Start with its MAC still at the end,
+        and has an address if it came by UDP.
       attribute-set: best
       event:
         attributes: [ role, handle, remote, local, newest, session-id, key-id,
@@ -750,3 +764,31 @@ operations:
       do:
         request:
           attributes: [ role, request, error, reason ]
+    -
+      name: frame-ntf
+      doc: >-
+        Send this frame on the non-IP bearer, and answer with frame-done. Until
+        then up to 32 control frames wait, which go first, and up to 1024
+        others, which take room in their sockets' send buffers. They are dropped
+        when the agent goes or the endpoint stops.
+      attribute-set: best
+      event:
+        attributes: [ role, frame ]
+    -
+      name: frame-done
+      doc: End the last frame-ntf.
+      attribute-set: best
+      flags: [ admin-perm ]
+      do:
+        request:
+          attributes: [ role, lost ]
+    -
+      name: frame-receive
+      doc: >-
+        A frame has arrived on the non-IP bearer. If it is dropped, that is
+        counted and is no error.
+      attribute-set: best
+      flags: [ admin-perm ]
+      do:
+        request:
+          attributes: [ role, frame ]

@@ -271,6 +271,9 @@ int agent_start(struct agent *agent, const struct address *binds, size_t count,
 
 	if (ret == -EISCONN && !kernel_stop(kernel))
 		ret = kernel_start(kernel, binds, count, remote);
+	if (ret && !count)
+		return error_set(err, "cannot open the non-IP bearer: %s",
+				 kernel->why);
 	if (ret)
 		return error_set(err, "cannot use UDP address %s%s: %s",
 				 address_format(text, &binds[0].sa),

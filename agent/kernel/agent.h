@@ -63,7 +63,7 @@ int agent_reload(struct agent *agent, const char *path, const char *fixed,
 int agent_adopt(struct agent *agent, kernel_session_fn *adopt,
 		struct error *err);
 
-/* Opens the bearer, unless it is open with these addresses. */
+/* Opens the bearer, unless it is open with these addresses. None is non-IP. */
 int agent_start(struct agent *agent, const struct address *binds, size_t count,
 		const struct address *remote, struct error *err);
 

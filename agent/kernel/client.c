@@ -148,6 +148,7 @@ int kernel_start(struct kernel *kernel, const struct address *binds,
 	for (i = 0; i < count; i++)
 		put_address(request, BEST_A_BIND, &binds[i]);
 	put_address(request, BEST_A_REMOTE, remote);
+	put_flag(request, BEST_A_NON_IP, !count);
 	return link_call(client, request, NULL, NULL);
 }
 

@@ -12,7 +12,7 @@ struct kernel_endpoint {
 	uint32_t family;
 	uint32_t max_frame;
 	uint32_t sessions;
-	bool attached, running;
+	bool attached, running, non_ip;
 	unsigned int bind_count;
 	struct address binds[BEST_BIND_MAX];
 	struct address remote;
@@ -54,12 +54,20 @@ int kernel_endpoint_get(struct kernel *kernel,
 int kernel_configure(struct kernel *kernel,
 		     const struct kernel_settings *settings,
 		     const struct kernel_rule *rules, size_t rule_count);
+/* With no addresses, the bearer is non-IP. */
 int kernel_start(struct kernel *kernel, const struct address *binds,
 		 size_t count, const struct address *remote);
 int kernel_stop(struct kernel *kernel);
 int kernel_flush(struct kernel *kernel);
 int kernel_session_ask(struct kernel *kernel, uint32_t handle,
 		       enum best_event event);
+int kernel_frame_done(struct kernel *kernel, bool sent);
+int kernel_frame_receive(struct kernel *kernel, const uint8_t *frame,
+			 size_t len);
+
+/* @fn gets the non-IP bearer's frames, each after the last one is done. */
+typedef void kernel_frame_fn(void *arg, const uint8_t *frame, size_t len);
+void kernel_on_frame(struct kernel *kernel, kernel_frame_fn *fn, void *arg);
 
 /*
  * Calls @fn for each of the endpoint's sessions, until it returns a negative

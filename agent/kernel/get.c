@@ -152,6 +152,7 @@ void get_endpoint(const struct nlmsghdr *reply,
 		.sessions = get_u32(attrs[BEST_A_SESSIONS]),
 		.attached = attrs[BEST_A_ATTACHED],
 		.running = attrs[BEST_A_RUNNING],
+		.non_ip = attrs[BEST_A_NON_IP],
 	};
 	get_address(attrs[BEST_A_REMOTE], &endpoint->remote);
 	get_stats(attrs[BEST_A_STATS], endpoint->stats);

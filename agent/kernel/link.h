@@ -19,6 +19,8 @@ struct client {
 	uint32_t sequence;
 	struct mnl_socket *commands;
 	struct mnl_socket *attached;
+	kernel_frame_fn *on_frame;
+	void *frame_arg;
 };
 
 union link_buffer {

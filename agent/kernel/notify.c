@@ -118,6 +118,13 @@ static void on_event(const struct nlattr **attrs,
 				get_u32(attrs[BEST_A_KEY_ID]));
 }
 
+static void on_frame(struct client *client, const struct nlattr *frame)
+{
+	if (frame && client->on_frame)
+		client->on_frame(client->frame_arg, mnl_attr_get_payload(frame),
+				 mnl_attr_get_payload_len(frame));
+}
+
 static int handle(struct client *client, const struct nlmsghdr *message,
 		  const struct kernel_handlers *handlers, void *arg)
 {
@@ -140,6 +147,8 @@ static int handle(struct client *client, const struct nlmsghdr *message,
 		on_control(attrs, handlers, arg);
 	else if (header->cmd == BEST_CMD_SESSION_NTF)
 		on_event(attrs, handlers, arg);
+	else if (header->cmd == BEST_CMD_FRAME_NTF)
+		on_frame(client, attrs[BEST_A_FRAME]);
 	return 0;
 }
 

@@ -101,6 +101,10 @@ const struct nla_policy best_policy[BEST_A_MAX + 1] = {
 	[BEST_A_START] = { .type = NLA_FLAG },
 	[BEST_A_DOWNLINK] = { .type = NLA_FLAG },
 	[BEST_A_MAC_KEY] = NLA_POLICY_EXACT_LEN(BEST_KEY_LEN),
+
+	[BEST_A_NON_IP] = { .type = NLA_FLAG },
+	[BEST_A_FRAME] = NLA_POLICY_RANGE(NLA_BINARY, 1, BEST_NON_IP_MAX),
+	[BEST_A_LOST] = { .type = NLA_FLAG },
 };
 
 s64 best_time_or(const struct nlattr *attr, s64 otherwise)

@@ -38,6 +38,9 @@ static int best_put_bearer(struct sk_buff *skb, struct best_endpoint *ep)
 
 	if (!bearer)
 		return 0;
+	if (bearer->non_ip)
+		return nla_put_flag(skb, BEST_A_RUNNING) ||
+		       nla_put_flag(skb, BEST_A_NON_IP);
 	for (i = 0; i < bearer->count; i++) {
 		if (best_put_address(skb, BEST_A_BIND,
 				     &bearer->binds[i].address))

@@ -120,6 +120,14 @@ int best_nl_endpoint_start(struct best_call *call)
 	struct best_bearer wanted = {};
 	int rest, err;
 
+	wanted.non_ip = call->attrs[BEST_A_NON_IP];
+	if (wanted.non_ip && (!ue || attr || call->attrs[BEST_A_BIND]))
+		return best_refuse(call, EINVAL,
+				   "non-IP is for a UE, without addresses");
+	if (wanted.non_ip)
+		return best_bearer_start(call->ep, &wanted, call->extack);
+	if (GENL_REQ_ATTR_CHECK(call->info, BEST_A_BIND))
+		return best_refuse(call, EINVAL, "no address to bind");
 	if (ue != !!attr)
 		return best_refuse(call, EINVAL,
 				   "a UE, and only a UE, has a remote address");
@@ -164,4 +172,26 @@ int best_nl_connect_fail(struct best_call *call)
 	best_request_end(request, best_get(call, BEST_A_ERROR),
 			 nla_data(call->attrs[BEST_A_REASON]));
 	return 0;
+}
+
+int best_nl_frame_done(struct best_call *call)
+{
+	struct best_endpoint *ep = call->ep;
+	struct best_bearer *bearer = best_locked(ep->bnet, ep->bearer);
+
+	if (!bearer ||
+	    best_nonip_done(ep, &bearer->queue, !call->attrs[BEST_A_LOST]))
+		return best_refuse(call, ENOENT, "no frame is with the agent");
+	return 0;
+}
+
+int best_nl_frame_receive(struct best_call *call)
+{
+	const struct nlattr *frame = call->attrs[BEST_A_FRAME];
+	struct best_endpoint *ep = call->ep;
+	struct best_bearer *bearer = best_locked(ep->bnet, ep->bearer);
+
+	if (!bearer || !bearer->non_ip)
+		return best_refuse(call, ENETDOWN, "no non-IP bearer is open");
+	return best_nonip_receive(ep, nla_data(frame), nla_len(frame));
 }

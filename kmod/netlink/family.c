@@ -34,7 +34,7 @@ static const struct best_operation best_operations[BEST_CMD_MAX + 1] = {
 	},
 	[BEST_CMD_ENDPOINT_START] = {
 		best_nl_endpoint_start, BEST_ON_ENDPOINT,
-		{ BEST_A_BIND }, { BEST_A_REMOTE },
+		{}, { BEST_A_BIND, BEST_A_REMOTE, BEST_A_NON_IP },
 	},
 	[BEST_CMD_ENDPOINT_STOP] = { best_nl_endpoint_stop, BEST_ON_ENDPOINT },
 	[BEST_CMD_ENDPOINT_FLUSH] = {
@@ -93,6 +93,12 @@ static const struct best_operation best_operations[BEST_CMD_MAX + 1] = {
 	[BEST_CMD_CONNECT_FAIL] = {
 		best_nl_connect_fail, BEST_ON_ENDPOINT,
 		{ BEST_A_REQUEST, BEST_A_ERROR, BEST_A_REASON },
+	},
+	[BEST_CMD_FRAME_DONE] = {
+		best_nl_frame_done, BEST_ON_ENDPOINT, {}, { BEST_A_LOST },
+	},
+	[BEST_CMD_FRAME_RECEIVE] = {
+		best_nl_frame_receive, BEST_ON_ENDPOINT, { BEST_A_FRAME },
 	},
 };
 
@@ -212,6 +218,8 @@ static const struct genl_small_ops best_genl_ops[] = {
 	BEST_OP(BEST_CMD_UNPROTECTED_SEND, NULL),
 	BEST_OP(BEST_CMD_MAC_GET, NULL),
 	BEST_OP(BEST_CMD_CONNECT_FAIL, NULL),
+	BEST_OP(BEST_CMD_FRAME_DONE, NULL),
+	BEST_OP(BEST_CMD_FRAME_RECEIVE, NULL),
 };
 
 struct genl_family best_genl_family __ro_after_init = {

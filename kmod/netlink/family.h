@@ -44,6 +44,8 @@ int best_nl_endpoint_start(struct best_call *call);
 int best_nl_endpoint_stop(struct best_call *call);
 int best_nl_endpoint_flush(struct best_call *call);
 int best_nl_connect_fail(struct best_call *call);
+int best_nl_frame_done(struct best_call *call);
+int best_nl_frame_receive(struct best_call *call);
 
 int best_nl_session_new(struct best_call *call);
 int best_nl_session_set(struct best_call *call);

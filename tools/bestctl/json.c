@@ -87,6 +87,7 @@ static json_t *endpoint_json(const struct kernel_endpoint *endpoint)
 	set_text(object, "role", role_name(endpoint->role));
 	set(object, "running", json_boolean(endpoint->running));
 	set(object, "attached", json_boolean(endpoint->attached));
+	set(object, "non_ip", json_boolean(endpoint->non_ip));
 	set(object, "local", binds);
 	set(object, "remote", address_json(&endpoint->remote));
 	set_number(object, "family", endpoint->family);

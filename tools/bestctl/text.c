@@ -82,6 +82,8 @@ static void print_endpoint(const struct kernel_endpoint *endpoint)
 	for (unsigned int i = 0; i < endpoint->bind_count; i++)
 		printf("  local address: %s\n",
 		       address_format(text, &endpoint->binds[i].sa));
+	if (endpoint->non_ip)
+		puts("  bearer: non-IP");
 	if (endpoint->remote.len)
 		printf("  hse: %s\n",
 		       address_format(text, &endpoint->remote.sa));
