@@ -33,10 +33,7 @@ class Link:
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.socket.bind((host, 0))
         self.address = "%s:%d" % self.socket.getsockname()
-        self.remote = remote
-
-    def __del__(self):
-        self.socket.close()
+        self.remote, self.close = remote, self.socket.close
 
     def send(self, frame):
         self.socket.sendto(bytes(frame), self.remote)
