@@ -52,8 +52,24 @@ int best_channel_claim(struct best_channel *channel, struct best_header *header,
 	header->id = channel->id;
 	header->downlink = channel->network;
 	key->frames++;
-	*keyset = key->keyset;
+	*keyset = *best_channel_keyset(channel, key, header->user);
 	return 0;
+}
+
+static void best_channel_heard(struct best_channel *channel,
+			       const struct best_header *header, u32 frames)
+{
+	const struct best_key *tx = channel->keys[channel->tx_key];
+	struct best_key *key = channel->keys[header->key_id];
+
+	key->frames += frames;
+	key->heard[header->user] = true;
+	if (!channel->split || key->heard[!header->user])
+		key->used = true;
+
+	/* The network takes up a key that it offered once the UE has. */
+	if (channel->network && (!tx || key->order > tx->order))
+		channel->tx_key = header->key_id;
 }
 
 int best_channel_accept(struct best_channel *channel,
@@ -61,20 +77,27 @@ int best_channel_accept(struct best_channel *channel,
 			bool strict)
 {
 	struct best_replay *rx = &channel->planes[header->user].rx;
-	const struct best_key *tx = channel->keys[channel->tx_key];
-	struct best_key *key = channel->keys[header->key_id];
+	const struct best_key *key = channel->keys[header->key_id];
 
 	if (!key || key->order != order)
 		return -ENOKEY;
 	if (!best_replay_accept(rx, header->counter, strict))
 		return -EALREADY;
-	key->used = true;
-	key->frames++;
-
-	/* The network takes up a key that it offered once the UE has. */
-	if (channel->network && (!tx || order > tx->order))
-		channel->tx_key = header->key_id;
+	best_channel_heard(channel, header, 1);
 	return header->counter == rx->top;
+}
+
+bool best_channel_reported(struct best_channel *channel,
+			   const struct best_header *header)
+{
+	struct best_replay *rx = &channel->planes[1].rx;
+
+	if (header->counter <= rx->top)
+		return false;
+	if (channel->keys[header->key_id])
+		best_channel_heard(channel, header, header->counter - rx->top);
+	best_replay_init(rx, header->counter);
+	return true;
 }
 
 static bool best_plane_passed(const struct best_plane *plane, u32 counter)

@@ -12,11 +12,13 @@
 
 struct best_key {
 	struct best_keyset keyset;
+	struct best_keyset user_keyset; /* Only in a split channel. */
 	u64 frames; /* Sent and received. */
 	s64 born;
 	s64 quiet_until; /* When the agent may next hear that it is worn. */
 	u32 order; /* Higher in a key that was installed later. */
-	bool used; /* A frame has verified under it. */
+	bool heard[2]; /* In each plane. */
+	bool used; /* Every sender on the other side has used it. */
 	bool announced; /* The agent knows that. */
 	u8 note_len;
 	u8 note[];
@@ -31,6 +33,7 @@ struct best_channel {
 	struct best_session_id id;
 	struct best_suite suite;
 	bool network; /* This side sends the downlink. */
+	bool split; /* The planes have different keys and different senders. */
 	u8 tx_key;
 	u32 last_order;
 	struct best_plane planes[2]; /* Control, then user. */
@@ -43,6 +46,13 @@ struct best_wear_limits {
 	u32 key_frames;
 	u32 renew_at;
 };
+
+static inline const struct best_keyset *
+best_channel_keyset(const struct best_channel *channel,
+		    const struct best_key *key, bool user)
+{
+	return user && channel->split ? &key->user_keyset : &key->keyset;
+}
 
 /* Installs @key, or with NULL removes one. Returns the key that was there. */
 struct best_key *best_channel_set_key(struct best_channel *channel, u8 key_id,
@@ -64,6 +74,13 @@ int best_channel_claim(struct best_channel *channel, struct best_header *header,
 int best_channel_accept(struct best_channel *channel,
 			const struct best_header *header, u32 order,
 			bool strict);
+
+/*
+ * On an HSE: the EAS has verified a user frame with @header. Returns whether
+ * that is newer than any that it told of before.
+ */
+bool best_channel_reported(struct best_channel *channel,
+			   const struct best_header *header);
 
 /* Returns a bit for each enum best_event that the agent should hear of now. */
 unsigned int best_channel_wear(struct best_channel *channel,

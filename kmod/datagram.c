@@ -59,6 +59,12 @@ static struct best_session *best_client_session(struct best_sock *bsk,
 	return ERR_PTR(err);
 }
 
+static struct best_session *best_no_session(struct best_sock *bsk, int err,
+					    const char *reason)
+{
+	return ERR_PTR(best_sock_fail(bsk, err, reason));
+}
+
 /* Under RCU. */
 static struct best_session *best_server_route(struct best_endpoint *ep,
 					      struct best_service *service,
@@ -80,35 +86,47 @@ static struct best_session *best_server_route(struct best_endpoint *ep,
 	return best_session_try_get(best_peer_route(peer, to->sbest_session));
 }
 
+/* Under RCU. The service may be the HSE's or the EAS's. */
+static struct best_session *best_server_find(struct best_sock *bsk,
+					     const struct sockaddr_best *to)
+{
+	struct best_service *service = rcu_dereference(bsk->bound);
+	struct best_session *session;
+	struct best_endpoint *ep;
+	bool running = false;
+	unsigned int role;
+
+	if (!service ||
+	    (to->sbest_service[0] && strcmp(to->sbest_service, service->name)))
+		return best_no_session(bsk, EINVAL, "bound to another service");
+	for (role = BEST_ROLE_HSE; role <= BEST_ROLE_EAS; role++) {
+		ep = best_net_endpoint(bsk->bnet, role);
+		if (!ep || !best_endpoint_running(ep))
+			continue;
+		running = true;
+		session = best_server_route(ep, service, to);
+		if (likely(session))
+			return session;
+	}
+	if (running)
+		return best_no_session(bsk, EHOSTUNREACH,
+				       "the peer has no session");
+	return best_no_session(bsk, ENETDOWN,
+			       "neither best-hse nor best-eas is running");
+}
+
 static struct best_session *best_server_session(struct best_sock *bsk,
 						const struct msghdr *msg)
 {
-	struct best_endpoint *ep = best_net_endpoint(bsk->bnet, BEST_ROLE_HSE);
-	const struct sockaddr_best *to = msg->msg_name;
-	struct best_session *session = NULL;
-	struct best_service *service;
-	int err = 0;
+	struct best_session *session;
 
-	if (!to)
-		return ERR_PTR(best_sock_fail(bsk, EDESTADDRREQ,
-					      "a server must name the peer"));
-	if (!ep || !best_endpoint_running(ep))
-		return ERR_PTR(best_sock_fail(bsk, ENETDOWN,
-					      "best-hse is not running"));
+	if (!msg->msg_name)
+		return best_no_session(bsk, EDESTADDRREQ,
+				       "a server must name the peer");
 	rcu_read_lock();
-	service = rcu_dereference(bsk->bound);
-	if (!service ||
-	    (to->sbest_service[0] && strcmp(to->sbest_service, service->name)))
-		err = best_sock_fail(bsk, EINVAL, "bound to another service");
-	else
-		session = best_server_route(ep, service, to);
+	session = best_server_find(bsk, msg->msg_name);
 	rcu_read_unlock();
-	if (likely(session))
-		return session;
-	if (!err)
-		err = best_sock_fail(bsk, EHOSTUNREACH,
-				     "the peer has no session");
-	return ERR_PTR(err);
+	return session;
 }
 
 static struct sk_buff *best_datagram_copy(struct sock *sk, struct msghdr *msg,

@@ -11,7 +11,7 @@
 
 #include "channel.h"
 
-#define BEST_ROLES (BEST_ROLE_HSE + 1)
+#define BEST_ROLES (BEST_ROLE_EAS + 1)
 
 struct best_agent;
 struct best_bearer;
@@ -117,6 +117,11 @@ static inline struct best_endpoint *best_net_endpoint(struct best_net *bnet,
 static inline bool best_endpoint_is_ue(const struct best_endpoint *ep)
 {
 	return ep->role == BEST_ROLE_UE;
+}
+
+static inline bool best_endpoint_is_eas(const struct best_endpoint *ep)
+{
+	return ep->role == BEST_ROLE_EAS;
 }
 
 static inline bool best_endpoint_running(const struct best_endpoint *ep)

@@ -60,6 +60,14 @@ struct best_peer *best_peer_for_subscriber(struct best_endpoint *ep,
 	return IS_ERR(other) ? NULL : other;
 }
 
+static bool best_terms_equal(const struct best_terms *a,
+			     const struct best_terms *b)
+{
+	return uid_eq(a->uid, b->uid) &&
+	       a->confidentiality == b->confidentiality &&
+	       a->end_to_end == b->end_to_end && a->no_data == b->no_data;
+}
+
 /* How well @peer suits the caller: 0 is not at all. */
 static int best_peer_fit(const struct best_peer *peer, bool for_socket)
 {
@@ -81,8 +89,7 @@ struct best_peer *best_peer_for_user(struct best_endpoint *ep,
 
 	list_for_each_entry(peer, &ep->own_peers, node) {
 		fit = best_peer_fit(peer, for_socket);
-		if (fit > best_fit && uid_eq(peer->terms.uid, terms->uid) &&
-		    peer->terms.confidentiality == terms->confidentiality &&
+		if (fit > best_fit && best_terms_equal(&peer->terms, terms) &&
 		    !strcmp(peer->key.service->name, service)) {
 			found = peer;
 			best_fit = fit;
@@ -189,7 +196,8 @@ struct best_session *best_peer_route(struct best_peer *peer, u32 handle)
 	struct best_session *session, *named = NULL, *last = NULL;
 
 	list_for_each_entry_rcu(session, &peer->sessions, siblings) {
-		if (READ_ONCE(session->state) != BEST_STATE_LIVE)
+		if (READ_ONCE(session->state) != BEST_STATE_LIVE ||
+		    !best_session_has_data(session))
 			continue;
 		if (session->handle == handle)
 			named = session;

@@ -21,6 +21,8 @@ struct best_peer_key {
 struct best_terms {
 	kuid_t uid;
 	u8 confidentiality;
+	bool end_to_end;
+	bool no_data; /* No socket ever asks for this. */
 };
 
 /*

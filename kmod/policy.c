@@ -20,6 +20,23 @@ const struct best_rule *best_policy_rule(struct best_endpoint *ep,
 	return fallback;
 }
 
+/* An HSE also has a rule for a service that it relays, so the EAS comes first. */
+struct best_endpoint *best_policy_host(struct best_net *bnet,
+				       const char *service)
+{
+	struct best_endpoint *eas = bnet->endpoints[BEST_ROLE_EAS];
+	struct best_endpoint *hse = bnet->endpoints[BEST_ROLE_HSE];
+	bool hse_runs = hse && best_endpoint_running(hse);
+
+	if (!eas)
+		return hse;
+	if (best_endpoint_running(eas))
+		return hse_runs && !best_policy_rule(eas, service) ? hse : eas;
+	if (hse && best_policy_rule(hse, service))
+		return hse;
+	return best_policy_rule(eas, service) ? eas : hse;
+}
+
 static bool best_cred_in_group(const struct cred *cred, kgid_t gid)
 {
 	int i;
@@ -55,10 +72,14 @@ bool best_policy_allows(struct best_endpoint *ep, const struct best_sock *bsk)
 void best_policy_enforce(struct best_endpoint *ep)
 {
 	struct best_sock *bsk, *next;
+	struct best_endpoint *judge;
 
 	list_for_each_entry_safe(bsk, next, &ep->bnet->sockets, node) {
-		if (best_sock_role(bsk) != ep->role ||
-		    best_policy_allows(ep, bsk))
+		if (rcu_access_pointer(bsk->bound))
+			judge = best_policy_host(ep->bnet, bsk->service);
+		else
+			judge = ep->bnet->endpoints[BEST_ROLE_UE];
+		if (judge != ep || best_policy_allows(ep, bsk))
 			continue;
 
 		/* A connect() that the disowning wakes must find the error. */

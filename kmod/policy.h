@@ -11,6 +11,10 @@ struct best_sock;
 const struct best_rule *best_policy_rule(struct best_endpoint *ep,
 					 const char *service);
 
+/* The HSE or EAS whose rules judge a server of @service, if there is one. */
+struct best_endpoint *best_policy_host(struct best_net *bnet,
+				       const char *service);
+
 /* Judges the credentials that the socket took at connect() or bind(). */
 bool best_policy_allows(struct best_endpoint *ep, const struct best_sock *bsk);
 

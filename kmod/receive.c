@@ -34,6 +34,7 @@ struct best_arrival {
 	unsigned int events;
 	bool first_use;
 	bool newest;
+	bool report;
 };
 
 static void best_receive_defer(struct best_endpoint *ep, struct sk_buff *skb)
@@ -109,7 +110,8 @@ static int best_receive_open(struct best_arrival *arrival, bool may_sleep)
 	spin_lock_bh(&session->lock);
 	key = session->channel.keys[arrival->frame.header.key_id];
 	if (key) {
-		keyset = key->keyset;
+		keyset = *best_channel_keyset(&session->channel, key,
+					      arrival->frame.header.user);
 		arrival->key_order = key->order;
 	}
 	spin_unlock_bh(&session->lock);
@@ -144,6 +146,25 @@ static int best_receive_open(struct best_arrival *arrival, bool may_sleep)
 	return err;
 }
 
+/* Under RCU and the session's lock: the other side has been heard from. */
+static void best_receive_heard(struct best_arrival *arrival)
+{
+	struct best_session *session = arrival->session;
+	struct best_channel *channel = &session->channel;
+	struct best_key *key = channel->keys[arrival->frame.header.key_id];
+	const struct best_config *config = rcu_dereference(session->ep->config);
+
+	WRITE_ONCE(session->last_rx, best_now());
+	if (session->state == BEST_STATE_PENDING)
+		WRITE_ONCE(session->state, BEST_STATE_LIVE);
+	if (key && key->used && !key->announced) {
+		key->announced = true;
+		arrival->first_use = true;
+	}
+	arrival->events = best_channel_wear(channel, &config->wear,
+					    session->last_rx);
+}
+
 /* Under the session's lock. Returns the reason to drop the frame, or 0. */
 static unsigned int best_receive_accept(struct best_arrival *arrival)
 {
@@ -151,7 +172,6 @@ static unsigned int best_receive_accept(struct best_arrival *arrival)
 	struct best_session *session = arrival->session;
 	struct best_channel *channel = &session->channel;
 	const struct best_config *config;
-	struct best_key *key;
 	int newest;
 
 	if (session->dead || !best_endpoint_running(session->ep) ||
@@ -168,19 +188,14 @@ static unsigned int best_receive_accept(struct best_arrival *arrival)
 	}
 
 	arrival->newest = newest;
-	if (newest && channel->network)
+	best_receive_heard(arrival);
+	if (newest && best_endpoint_is_eas(session->ep))
+		arrival->report = best_relay_verified(session, arrival->skb,
+						      header);
+	else if (newest && channel->network)
 		best_bearer_path(arrival->skb, &session->path);
-	WRITE_ONCE(session->last_rx, best_now());
-	if (session->state == BEST_STATE_PENDING)
-		WRITE_ONCE(session->state, BEST_STATE_LIVE);
 	session->rx_frames++;
 	session->rx_octets += arrival->skb->len;
-
-	key = channel->keys[header->key_id];
-	arrival->first_use = !key->announced;
-	key->announced = true;
-	arrival->events = best_channel_wear(channel, &config->wear,
-					    session->last_rx);
 	return 0;
 }
 
@@ -190,12 +205,35 @@ static void best_receive_announce(struct best_arrival *arrival)
 	struct best_session *session = arrival->session;
 	u8 key_id = arrival->frame.header.key_id;
 
-	if (!best_agent_event(session, BEST_EVENT_KEY_USED, key_id))
-		return;
+	if (arrival->first_use &&
+	    best_agent_event(session, BEST_EVENT_KEY_USED, key_id)) {
+		spin_lock_bh(&session->lock);
+		if (session->channel.keys[key_id])
+			session->channel.keys[key_id]->announced = false;
+		spin_unlock_bh(&session->lock);
+	}
+	best_agent_wear(session, arrival->events);
+}
+
+void best_receive_reported(struct best_session *session,
+			   const struct best_header *header,
+			   const struct best_path *path)
+{
+	struct best_arrival arrival = {
+		.session = session,
+		.frame.header = *header,
+	};
+
+	rcu_read_lock();
 	spin_lock_bh(&session->lock);
-	if (session->channel.keys[key_id])
-		session->channel.keys[key_id]->announced = false;
+	if (!session->dead && best_endpoint_running(session->ep) &&
+	    best_channel_reported(&session->channel, header)) {
+		session->path = *path;
+		best_receive_heard(&arrival);
+	}
 	spin_unlock_bh(&session->lock);
+	rcu_read_unlock();
+	best_receive_announce(&arrival);
 }
 
 /* Under RCU. Consumes the skb unless it returns a reason to drop it. */
@@ -214,10 +252,10 @@ static unsigned int best_receive_authentic(struct best_arrival *arrival)
 		return reason;
 
 	/* The session was not dead just now, so its peer is still there. */
-	if (unlikely(arrival->first_use))
+	if (unlikely(arrival->first_use || arrival->events))
 		best_receive_announce(arrival);
-	if (unlikely(arrival->events))
-		best_agent_wear(session, arrival->events);
+	if (arrival->report)
+		best_relay_report(session);
 	if (session->channel.network)
 		best_hold_release(session);
 
@@ -233,6 +271,18 @@ static unsigned int best_receive_authentic(struct best_arrival *arrival)
 	if (!reason)
 		consume_skb(skb);
 	return reason;
+}
+
+/* On an EAS, a bad first frame most likely means a wrong Enterprise Key. */
+static void best_receive_bad_mac(struct best_session *session)
+{
+	bool first;
+
+	spin_lock_bh(&session->lock);
+	first = !session->bad_macs++ && !session->channel.planes[1].rx.top;
+	spin_unlock_bh(&session->lock);
+	if (first && best_endpoint_is_eas(session->ep))
+		best_agent_event(session, BEST_EVENT_UNVERIFIED, 0);
 }
 
 /*
@@ -261,12 +311,26 @@ static unsigned int best_receive_protected(struct best_arrival *arrival,
 	case -EMSGSIZE:
 		return BEST_A_STATS_DROP_BAD_LENGTH;
 	case -EBADMSG:
-		spin_lock_bh(&session->lock);
-		session->bad_macs++;
-		spin_unlock_bh(&session->lock);
+		best_receive_bad_mac(session);
 		return BEST_A_STATS_DROP_BAD_MAC;
 	}
 	return BEST_A_STATS_DROP_OVERLOAD;
+}
+
+static unsigned int best_receive_for_session(struct best_arrival *arrival,
+					     bool may_sleep)
+{
+	const struct best_header *header = &arrival->frame.header;
+	struct best_session *session = arrival->session;
+
+	if (best_endpoint_is_eas(session->ep) &&
+	    !best_relay_vouches(session, arrival->skb, header))
+		return BEST_A_STATS_DROP_UNKNOWN_SESSION;
+	if (!header->user || best_session_has_data(session))
+		return best_receive_protected(arrival, may_sleep);
+	if (session->relay)
+		return best_relay_uplink(session, arrival->skb, header);
+	return BEST_A_STATS_DROP_UNKNOWN_KEY;
 }
 
 static void best_receive_frame(struct best_endpoint *ep, struct sk_buff *skb,
@@ -278,7 +342,8 @@ static void best_receive_frame(struct best_endpoint *ep, struct sk_buff *skb,
 	int header_len;
 
 	header_len = best_header_parse(&frame->header, skb->data, skb->len);
-	if (header_len < 0) {
+	if (header_len < 0 ||
+	    (best_endpoint_is_eas(ep) && !frame->header.user)) {
 		best_drop(ep, skb, BEST_A_STATS_DROP_MALFORMED);
 		return;
 	}
@@ -298,7 +363,7 @@ static void best_receive_frame(struct best_endpoint *ep, struct sk_buff *skb,
 	reason = BEST_A_STATS_DROP_UNKNOWN_SESSION;
 	arrival.session = best_session_by_id(ep, &frame->header.id);
 	if (arrival.session) {
-		reason = best_receive_protected(&arrival, may_sleep);
+		reason = best_receive_for_session(&arrival, may_sleep);
 		best_session_put(arrival.session);
 	}
 	if (likely(!reason))
@@ -312,10 +377,19 @@ static void best_receive_frame(struct best_endpoint *ep, struct sk_buff *skb,
 
 void best_receive(struct best_endpoint *ep, struct sk_buff *skb)
 {
+	unsigned int reason = 0;
+
 	*best_progress(skb) = (struct best_progress){ .ep = ep };
 	best_count(ep, BEST_A_STATS_RX_FRAMES, 1);
 	best_count(ep, BEST_A_STATS_RX_OCTETS, skb->len);
-	best_receive_frame(ep, skb, false);
+	if (best_endpoint_is_eas(ep) && !best_relay_unwrap(skb))
+		reason = BEST_A_STATS_DROP_MALFORMED;
+	else if (ep->role == BEST_ROLE_HSE && best_relay_is_header(skb))
+		reason = best_relay_from_eas(ep, skb);
+	else
+		best_receive_frame(ep, skb, false);
+	if (reason)
+		best_drop(ep, skb, reason);
 }
 
 /* The queue waits for a frame that the driver has, which came before it. */

@@ -2,6 +2,9 @@
 #include "agent.h"
 #include "send.h"
 
+/* Message Reject with reason 08: TS 33.163 6.2.6.1.7. */
+static const u8 best_unknown_session[] = { 0x80, 0x09, 0x01, 0x08 };
+
 struct sk_buff *best_payload_alloc(const void *payload, size_t len, gfp_t gfp)
 {
 	struct sk_buff *skb;
@@ -88,11 +91,13 @@ int best_send(struct best_session *session, struct sk_buff *skb,
 
 	if (likely(!err))
 		err = best_send_seal(&session->channel.suite, &claim, skb);
-	if (likely(!err))
+	if (unlikely(err))
+		kfree_skb(skb);
+	else if (best_endpoint_is_eas(session->ep))
+		err = best_relay_downlink(session, skb);
+	else
 		err = best_bearer_send(session->ep, skb,
 				       options->path ?: &claim.path);
-	else
-		kfree_skb(skb);
 	if (unlikely(claim.events))
 		best_agent_wear(session, claim.events);
 	return err;
@@ -135,20 +140,31 @@ static bool best_reject_allowed(struct best_endpoint *ep)
 	return allowed;
 }
 
+void best_send_unknown_session_to(struct best_endpoint *ep,
+				  const struct best_header *header,
+				  const struct best_path *path)
+{
+	if (best_counter_valid(header->counter) && best_reject_allowed(ep) &&
+	    !best_send_unprotected(ep, header, best_unknown_session,
+				   sizeof(best_unknown_session), path,
+				   GFP_ATOMIC | __GFP_NOWARN))
+		best_count(ep, BEST_A_STATS_REJECTS_SENT, 1);
+}
+
 void best_send_unknown_session(struct best_endpoint *ep,
 			       const struct sk_buff *skb,
 			       const struct best_frame *frame)
 {
-	/* Message Reject with reason 08: TS 33.163 6.2.6.1.7. */
-	static const u8 reject[] = { 0x80, 0x09, 0x01, 0x08 };
 	struct best_path path;
 
 	/* An answer is never longer than its cause, so it amplifies nothing. */
-	if (best_endpoint_is_ue(ep) || frame->len < sizeof(reject) ||
-	    !best_reject_allowed(ep))
+	if (best_endpoint_is_ue(ep) ||
+	    frame->len < sizeof(best_unknown_session))
 		return;
-	best_bearer_path(skb, &path);
-	if (!best_send_unprotected(ep, &frame->header, reject, sizeof(reject),
-				   &path, GFP_ATOMIC | __GFP_NOWARN))
+	if (!best_endpoint_is_eas(ep)) {
+		best_bearer_path(skb, &path);
+		best_send_unknown_session_to(ep, &frame->header, &path);
+	} else if (best_reject_allowed(ep) && !best_relay_refuse(ep, skb)) {
 		best_count(ep, BEST_A_STATS_REJECTS_SENT, 1);
+	}
 }

@@ -3,11 +3,13 @@
 #define BEST_SEND_H
 
 #include "bearer.h"
+#include "relay.h"
 #include "session.h"
 
 /* A payload needs this before it, and BEST_MAC_MAX octets after it. */
-#define BEST_HEADROOM \
-	(BEST_BEARER_HEADROOM + BEST_HEADER_MAX + BEST_LENGTH_LEN_MAX)
+#define BEST_HEADROOM                                              \
+	(BEST_BEARER_HEADROOM + sizeof(struct best_relay_header) + \
+	 BEST_HEADER_MAX + BEST_LENGTH_LEN_MAX)
 
 struct sk_buff *best_payload_alloc(const void *payload, size_t len, gfp_t gfp);
 
@@ -42,5 +44,10 @@ int best_send_unprotected(struct best_endpoint *ep,
 void best_send_unknown_session(struct best_endpoint *ep,
 			       const struct sk_buff *skb,
 			       const struct best_frame *frame);
+
+/* The same when an EAS has refused the frame that came by @path. */
+void best_send_unknown_session_to(struct best_endpoint *ep,
+				  const struct best_header *header,
+				  const struct best_path *path);
 
 #endif

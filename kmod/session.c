@@ -52,6 +52,7 @@ void best_session_put(struct best_session *session)
 	if (!refcount_dec_and_test(&session->refs))
 		return;
 	best_session_drop_keys(session);
+	kfree_sensitive(session->relay);
 	kfree_rcu(session, rcu);
 }
 

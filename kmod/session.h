@@ -9,6 +9,7 @@
 #include "endpoint.h"
 
 struct best_peer;
+struct best_relay;
 
 /*
  * Locks. The namespace's mutex covers membership of the tables and the peer's
@@ -33,7 +34,8 @@ struct best_session {
 	struct best_peer *peer;
 	struct list_head siblings;
 	struct rcu_head rcu;
-	struct best_path path;
+	struct best_path path; /* To the UE. */
+	struct best_relay *relay; /* On an EAS, and on its HSE. */
 	s64 born, last_rx, last_tx;
 	u64 rx_frames, rx_octets, tx_frames, tx_octets;
 	u32 bad_macs, replays;
@@ -73,6 +75,13 @@ best_session_try_get(struct best_session *session)
 }
 
 void best_session_put(struct best_session *session);
+
+/* Whether user frames end here, rather than pass through or not exist. */
+static inline bool best_session_has_data(const struct best_session *session)
+{
+	return !(session->flags & BEST_SESSION_FLAGS_NO_DATA) &&
+	       (!session->relay || best_endpoint_is_eas(session->ep));
+}
 
 static inline struct best_peer *
 best_session_peer(const struct best_session *session)

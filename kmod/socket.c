@@ -176,7 +176,7 @@ static const char *best_bind_failure(int err)
 
 static int best_sock_bind(struct best_sock *bsk, const char *name)
 {
-	struct best_endpoint *ep = bsk->bnet->endpoints[BEST_ROLE_HSE];
+	struct best_endpoint *ep = best_policy_host(bsk->bnet, name);
 	struct sock *sk = &bsk->inet.sk;
 	struct best_service *service;
 	int err;
@@ -185,10 +185,10 @@ static int best_sock_bind(struct best_sock *bsk, const char *name)
 		return best_sock_fail(bsk, EINVAL,
 				      "already bound or connected");
 
-	/* A server may start before the HSE, whose rules then judge it. */
+	/* A server may start before its daemon, whose rules then judge it. */
 	if (ep && best_endpoint_running(ep) && !best_policy_rule(ep, name))
 		return best_sock_fail(bsk, EADDRNOTAVAIL,
-				      "best-hse has no such [service]");
+				      "the daemon has no such [service]");
 	err = best_sock_admit(bsk, ep, name);
 	if (err)
 		return err;
@@ -226,6 +226,7 @@ static int best_sock_take_peer(struct best_sock *bsk, const char *service)
 	struct best_terms terms = {
 		.uid = current_euid(),
 		.confidentiality = bsk->confidentiality,
+		.end_to_end = bsk->end_to_end,
 	};
 	struct best_peer *peer;
 	int err;

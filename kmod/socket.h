@@ -33,6 +33,7 @@ struct best_sock {
 	bool established; /* It has had a session since connect(). */
 	bool waiting; /* For the agent. */
 	bool recverr;
+	bool end_to_end;
 	u8 confidentiality;
 
 	spinlock_t text_lock; /* For the next two. */
@@ -45,11 +46,6 @@ extern int best_family;
 static inline struct best_sock *best_sk(struct sock *sk)
 {
 	return container_of(sk, struct best_sock, inet.sk);
-}
-
-static inline enum best_role best_sock_role(const struct best_sock *bsk)
-{
-	return rcu_access_pointer(bsk->bound) ? BEST_ROLE_HSE : BEST_ROLE_UE;
 }
 
 int best_sockets_init(void);

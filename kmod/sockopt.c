@@ -8,17 +8,20 @@
 #include "socket.h"
 #include "sockopt.h"
 
-static int best_set_confidentiality(struct best_sock *bsk, int value)
+static int best_set_terms(struct best_sock *bsk, int name, int value)
 {
 	int err = 0;
 
-	if (value < 0 || value > BEST_CONFIDENTIALITY_NONE)
+	if (name == BEST_CONFIDENTIALITY &&
+	    (value < 0 || value > BEST_CONFIDENTIALITY_NONE))
 		return best_sock_fail(bsk, EINVAL, "no such confidentiality");
 	mutex_lock(&bsk->bnet->lock);
-	if (list_empty(&bsk->node))
+	if (!list_empty(&bsk->node))
+		err = best_sock_fail(bsk, EISCONN, "set it before connect()");
+	else if (name == BEST_CONFIDENTIALITY)
 		WRITE_ONCE(bsk->confidentiality, value);
 	else
-		err = best_sock_fail(bsk, EISCONN, "set it before connect()");
+		WRITE_ONCE(bsk->end_to_end, value);
 	mutex_unlock(&bsk->bnet->lock);
 	return err;
 }
@@ -47,7 +50,8 @@ int best_setsockopt(struct socket *sock, int level, int name, sockptr_t from,
 	}
 	switch (name) {
 	case BEST_CONFIDENTIALITY:
-		return best_set_confidentiality(best_sk(sk), value);
+	case BEST_END_TO_END:
+		return best_set_terms(best_sk(sk), name, value);
 	case BEST_RECVERR:
 		WRITE_ONCE(best_sk(sk)->recverr, value);
 		if (!value)
@@ -64,13 +68,19 @@ static struct best_session *best_sock_session(struct best_sock *bsk, u32 handle)
 	struct best_peer *peer = rcu_dereference(bsk->peer);
 	struct best_session *session;
 	struct best_endpoint *ep;
+	unsigned int role;
 
 	if (peer)
 		return rcu_dereference(peer->sender);
-	ep = best_net_endpoint(bsk->bnet, BEST_ROLE_HSE);
-	session = service && ep ? xa_load(&ep->handles, handle) : NULL;
-	peer = session ? best_session_peer(session) : NULL;
-	return peer && peer->key.service == service ? session : NULL;
+	for (role = BEST_ROLE_HSE; service && role <= BEST_ROLE_EAS; role++) {
+		ep = best_net_endpoint(bsk->bnet, role);
+		session = ep ? xa_load(&ep->handles, handle) : NULL;
+		peer = session ? best_session_peer(session) : NULL;
+		if (peer && peer->key.service == service &&
+		    best_session_has_data(session))
+			return session;
+	}
+	return NULL;
 }
 
 static int best_get_info(struct best_sock *bsk, struct best_info *info)
@@ -91,6 +101,8 @@ static int best_get_info(struct best_sock *bsk, struct best_info *info)
 			.integrity = session->channel.suite.integrity,
 			.mac_len = session->channel.suite.mac_len,
 			.key_id = session->channel.tx_key,
+			.end_to_end = !!(session->flags &
+					 BEST_SESSION_FLAGS_END_TO_END),
 		};
 		spin_unlock_bh(&session->lock);
 	}
@@ -116,6 +128,9 @@ static int best_get_option(struct best_sock *bsk, int name,
 		return sizeof(value->number);
 	case BEST_RECVERR:
 		value->number = READ_ONCE(bsk->recverr);
+		return sizeof(value->number);
+	case BEST_END_TO_END:
+		value->number = READ_ONCE(bsk->end_to_end);
 		return sizeof(value->number);
 	case BEST_MTU:
 		err = best_get_info(bsk, &value->info);

@@ -4,7 +4,7 @@ protocol: genetlink
 uapi-header: linux/best_netlink.h
 
 doc: >-
-  The interface between the BEST module and its agents, bestd and best-hse.
+  The interface between the BEST module and its agents, the daemons.
   Every operation needs CAP_NET_ADMIN in the network namespace. Keys go in and
   never come out. Notifications go to the one socket that is attached to the
   endpoint. An operation refuses attributes that it does not list, and each
@@ -31,7 +31,7 @@ definitions:
     type: enum
     name: role
     doc: A namespace has at most one endpoint in each role.
-    entries: [ ue, hse ]
+    entries: [ ue, hse, eas ]
   -
     type: enum
     name: state
@@ -65,6 +65,14 @@ definitions:
       -
         name: no-management
         doc: session-ask refuses everything.
+      -
+        name: end-to-end
+        doc: >-
+          UE-to-EAS mode. A UE has other keys for the user plane, the HSE
+          relays that plane, and an EAS has only that plane.
+      -
+        name: no-data
+        doc: Key agreement only. There is no user plane.
   -
     type: enum
     name: agreement
@@ -92,6 +100,9 @@ definitions:
       -
         name: terminate
         doc: An administrator asks for the end of the session.
+      -
+        name: unverified
+        doc: On an EAS, the session's first frame had a bad MAC.
   -
     type: enum
     name: confidentiality
@@ -344,6 +355,20 @@ attribute-sets:
         type: string
         checks: { max-len: 159 }
         doc: The text for BEST_ERROR.
+      -
+        name: end-to-end
+        type: flag
+        doc: On a UE, the sockets insist on UE-to-EAS mode.
+      -
+        name: relay
+        type: nest
+        nested-attributes: address
+        doc: In UE-to-EAS mode, the address of the other of HSE and EAS.
+      -
+        name: relay-key
+        type: binary
+        checks: { exact-len: key-len }
+        doc: Authenticates the headers between those two. Never in a reply.
       - { name: counter, type: u32 }
       -
         name: message
@@ -445,7 +470,19 @@ attribute-sets:
       -
         name: used
         type: flag
-        doc: A frame has verified under it.
+        doc: >-
+          A frame has verified under it; on a UE in UE-to-EAS mode, one of each
+          plane.
+      -
+        name: user-cipher-key
+        type: binary
+        checks: { exact-len: key-len }
+        doc: Needed on a UE in UE-to-EAS mode, and only there. Never in a reply.
+      -
+        name: user-integrity-key
+        type: binary
+        checks: { exact-len: key-len }
+        doc: As user-cipher-key.
   -
     name: plane
     attributes:
@@ -489,6 +526,10 @@ attribute-sets:
         doc: >-
           Frames that softirq left to a worker, because the AES driver was busy
           or asynchronous.
+      -
+        name: relayed
+        type: u64
+        doc: User frames that an HSE passed between a UE and an EAS.
       -
         name: drop-malformed
         type: u64
@@ -626,7 +667,8 @@ operations:
               confidentiality, state, flags, agreement, cipher,
               integrity, mac-len, length-len, remote, local, key,
               key-id, control-plane, user-plane, note, age, rx-idle,
-              tx-idle, in-use, queued, stats ]
+              tx-idle, in-use, queued, stats,
+              end-to-end, relay ]
       dump:
         request:
           attributes: [ role, with-notes ]
@@ -648,10 +690,13 @@ operations:
                         mac-len, key, key-id, length-len, peer, uid,
                         confidentiality, state, flags, agreement, remote,
                         local, control-plane, user-plane, note, age, rx-idle,
-                        tx-idle, request, replaces ]
+                        tx-idle, request, replaces,
+                        end-to-end, relay, relay-key ]
     -
       name: session-set
-      doc: Choose the sending key, or make the session closing.
+      doc: >-
+        Choose the sending key, or make the session closing. An EAS can also make
+        a pending one live.
       attribute-set: best
       flags: [ admin-perm ]
       do:
@@ -755,7 +800,8 @@ operations:
         fail.
       attribute-set: best
       event:
-        attributes: [ role, request, service, uid, confidentiality ]
+        attributes: [ role, request, service, uid, confidentiality,
+                      end-to-end ]
     -
       name: connect-fail
       doc: End a request without a session.

@@ -104,7 +104,8 @@ struct table_node *table_next(const struct table_node *node)
 	return match(node->next, node->hash);
 }
 
-void table_each(struct table *table, void (*fn)(struct table_node *node))
+void table_each(struct table *table,
+		void (*fn)(struct table_node *node, void *arg), void *arg)
 {
 	struct table_node *node, *next;
 	size_t i;
@@ -112,7 +113,7 @@ void table_each(struct table *table, void (*fn)(struct table_node *node))
 	for (i = 0; i < table->size; i++) {
 		for (node = table->buckets[i]; node; node = next) {
 			next = node->next;
-			fn(node);
+			fn(node, arg);
 		}
 	}
 }

@@ -40,6 +40,7 @@ struct table_node *table_first(const struct table *table, uint32_t hash);
 struct table_node *table_next(const struct table_node *node);
 
 /* @fn may remove its own node, but no other, and add none. */
-void table_each(struct table *table, void (*fn)(struct table_node *node));
+void table_each(struct table *table,
+		void (*fn)(struct table_node *node, void *arg), void *arg);
 
 #endif

@@ -66,6 +66,9 @@ struct value challenge_encode(const struct challenge *challenge,
 bool challenge_decode(struct challenge *challenge, struct value value,
 		      enum best_agreement agreement);
 
+/* The first octet of the Enterprise TLV. */
+#define ENTERPRISE_UE_TO_EAS 0x01
+
 /* The key management information: table 6.2.6.1.6-3. */
 enum key_action {
 	KEY_ACTION_ADD = 0x40,

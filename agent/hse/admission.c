@@ -5,7 +5,6 @@
 #include "hse/admission.h"
 #include "keys/suci.h"
 
-#define ENTERPRISE_UE_TO_EAS 0x01
 #define EEA0_ONLY (1U << BEST_CIPHER_EEA0)
 
 #define refuse(refusal, code, ...) \
@@ -66,6 +65,18 @@ static int read_origin(const struct hse *hse, const struct message *request,
 	return 0;
 }
 
+static bool mode_fits(const struct terms *terms)
+{
+	const struct hse_service *service = terms->service;
+	enum mode mode = terms->origin.mode;
+
+	if (mode == MODE_HSE)
+		return !service->to_eas;
+	return service->enterprise[0] &&
+	       service->enterprise_tag == terms->enterprise_tag &&
+	       (service->to_eas || mode == MODE_KEYS);
+}
+
 static int find_service(const struct hse_config *config, struct value value,
 			const struct offer *offer, struct terms *terms,
 			struct refusal *refusal)
@@ -78,9 +89,15 @@ static int find_service(const struct hse_config *config, struct value value,
 		return refuse(refusal, REASON_HSE_INCOMPATIBLE,
 			      "service \"%.*s\" is %s", len, name,
 			      terms->service ? "disabled" : "unknown");
-	if (!offer->user_plane || value.octets[0] & ENTERPRISE_UE_TO_EAS)
+	terms->enterprise_tag = terms->service->enterprise_tag;
+	if (!offer->user_plane)
+		terms->origin.mode = MODE_KEYS;
+	else if (terms->service->to_eas ||
+		 value.octets[0] & ENTERPRISE_UE_TO_EAS)
+		terms->origin.mode = MODE_EAS;
+	if (!mode_fits(terms))
 		return refuse(refusal, REASON_HSE_INCOMPATIBLE,
-			      "service \"%s\" is only for UE-to-HSE data",
+			      "service \"%s\" has no EAS for what it asks",
 			      terms->service->name);
 	return 0;
 }
@@ -270,6 +287,8 @@ const char *hse_settings_object(const struct hse_config *config,
 {
 	if (!terms->service || !terms->service->enabled)
 		return "the service is gone or disabled";
+	if (!mode_fits(terms))
+		return "the service has another end point";
 	if (!settings_allow(&config->common, &terms->suite, terms->agreement) ||
 	    terms->suite.mac_len < config->mac_len)
 		return "the settings no longer allow its algorithms";

@@ -13,6 +13,8 @@ struct terms {
 	struct origin origin;
 	char name[SUBSCRIBER_NAME_SIZE]; /* What servers see. */
 	uint64_t key_revision;
+	uint64_t enterprise_tag; /* Of the service, when it was made. */
+	uint64_t instance; /* Of the EAS that has its user plane. */
 	struct suite suite;
 	enum best_agreement agreement;
 	bool data_push;

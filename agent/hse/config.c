@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <openssl/sha.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/octets.h"
 #include "hse/config.h"
 
 #define MCC_DIGITS 3
@@ -117,6 +119,17 @@ static int parse_5g_method(void *field, const struct config_value *value,
 	return i < 0 ? -1 : 0;
 }
 
+static int parse_endpoint(void *field, const struct config_value *value,
+			  struct error *err)
+{
+	static const char *const names[] = { "hse", "eas" };
+	int i = config_choice(value->text, "end point", names,
+			      ARRAY_SIZE(names), err);
+
+	*(bool *)field = i == 1;
+	return i < 0 ? -1 : 0;
+}
+
 #define HSE struct hse_config
 
 static const struct config_setting hse_settings[] = {
@@ -163,6 +176,11 @@ static const struct config_setting hse_settings[] = {
 static const struct config_setting service_settings[] = {
 	{ "enabled", CONFIG_BOOL(struct hse_service, enabled) },
 	ACCESS_SETTINGS(struct hse_service, access),
+	{ "enterprise", CONFIG_STRING(struct hse_service, enterprise) },
+	{ "endpoint",
+	  CONFIG_CUSTOM(struct hse_service, to_eas, parse_endpoint) },
+	{ "eas-relay",
+	  CONFIG_ADDRESS(struct hse_service, relay, HSE_RELAY_PORT) },
 	{}
 };
 
@@ -181,9 +199,21 @@ static void *begin_service(void *ctx, const char *name, struct error *err)
 
 static int end_service(void *ctx, void *object, struct error *err)
 {
-	const struct hse_service *service = object;
+	uint8_t digest[SHA256_DIGEST_LENGTH];
+	struct reader reader = READER(digest, sizeof(digest));
+	struct hse_service *service = object;
 	struct hse_config *config = ctx;
 
+	if (service->to_eas && (!service->enterprise[0] || !service->relay.len))
+		return error_set(
+			err,
+			"\"endpoint = eas\" needs \"enterprise\" and \"eas-relay\"");
+	if (service->enterprise[0]) {
+		if (!SHA256((uint8_t *)service->enterprise,
+			    strlen(service->enterprise), digest))
+			return error_set(err, "OpenSSL has no SHA-256");
+		service->enterprise_tag = read_number(&reader, 8);
+	}
 	config->common.rules[service - config->services].access =
 		service->access;
 	return 0;

@@ -12,11 +12,19 @@
 
 #define HSE_NETWORKS_MAX 256
 #define HSE_SUCI_KEYS_MAX 16
+#define HSE_ENTERPRISE_SIZE 256
+#define HSE_RELAY_PORT 13164
 
 struct hse_service {
 	char name[BEST_SERVICE_SIZE];
 	bool enabled;
 	struct kernel_access access;
+
+	/* The name in the certificate of its EAS, or empty, and a digest of it. */
+	char enterprise[HSE_ENTERPRISE_SIZE];
+	uint64_t enterprise_tag;
+	bool to_eas; /* Its user plane ends there. */
+	struct address relay;
 };
 
 struct hse_config {

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "base/octets.h"
 #include "hse/handshake.h"
 #include "hse/limits.h"
 #include "hse/rekey.h"
@@ -126,7 +127,8 @@ static int build_start(struct hse_session *session,
 	struct grant grant = {
 		.suite = terms->suite,
 		.agreement = terms->agreement,
-		.user_plane = true,
+		.user_plane = terms->origin.mode != MODE_KEYS,
+		.eas_keys = terms->origin.mode == MODE_EAS,
 		.ue_rekey = terms->ue_rekey,
 		.local_management = session->hse->config->local_management,
 		.new_session = true,
@@ -136,6 +138,8 @@ static int build_start(struct hse_session *session,
 		.tlvs[TLV_SERVICE_CONFIG] = grant_encode(&grant, config),
 		.tlvs[TLV_REQUEST_MAC] = VALUE(mac, terms->suite.mac_len),
 	};
+	uint8_t container[4];
+	struct writer writer = WRITER(container);
 	size_t len;
 
 	if (hse_kernel(session->hse, mac, &terms->suite, fresh->keys.integrity,
@@ -144,6 +148,11 @@ static int build_start(struct hse_session *session,
 	if (terms->origin.has_hse_id)
 		start.tlvs[TLV_HSE_ID] = VALUE(terms->origin.hse_id,
 					       HIERARCHY_HSE_ID_LEN);
+	if (grant.eas_keys && terms->origin.has_enterprise_key) {
+		write_number(&writer, terms->origin.enterprise_key,
+			     sizeof(container));
+		start.tlvs[TLV_EAS_CONTAINER] = VALUE(container, writer.len);
+	}
 	keying_describe(session, fresh, HSE_FIRST_KEY, handshake->confirm,
 			&start, agreement);
 	len = message_build(&start, octets);
@@ -154,19 +163,30 @@ static int build_start(struct hse_session *session,
 	return 0;
 }
 
-static void got_keys(struct hse_session *session,
+/* Ends the handshake unless there are keys. */
+static bool has_keys(struct hse_session *session,
 		     const struct fresh_keys *fresh)
+{
+	static const enum reason reasons[] = {
+		[KEYING_BAD_AUTS] = REASON_HSE_TEMPORARY,
+		[KEYING_NO_KEY] = REASON_REFUSED,
+		[KEYING_UNAVAILABLE] = REASON_HSE_TEMPORARY,
+		[KEYING_REFUSED] = REASON_HSE_INCOMPATIBLE,
+	};
+
+	if (fresh->status == KEYING_OK)
+		return true;
+	fail(session, reasons[fresh->status], fresh->why);
+	return false;
+}
+
+static void keys_shared(struct hse_session *session,
+			const struct fresh_keys *fresh)
 {
 	struct hse_handshake *handshake = session->handshake;
 
-	if (fresh->status != KEYING_OK) {
-		fail(session,
-		     fresh->status == KEYING_NO_KEY ? REASON_REFUSED :
-						      REASON_HSE_TEMPORARY,
-		     fresh->why);
+	if (!has_keys(session, fresh))
 		return;
-	}
-	session->terms.agreement = fresh->agreement;
 	if (build_start(session, fresh) ||
 	    hse_session_install(session, &handshake->request, fresh)) {
 		fail(session, REASON_HSE_TEMPORARY,
@@ -175,6 +195,16 @@ static void got_keys(struct hse_session *session,
 	}
 	handshake->sendings = 0;
 	repeat_start(&handshake->repeat);
+}
+
+static void got_keys(struct hse_session *session,
+		     const struct fresh_keys *fresh)
+{
+	if (!has_keys(session, fresh))
+		return;
+	session->terms.agreement = fresh->agreement;
+	hse_session_name(session);
+	keying_share(session, HSE_FIRST_KEY, fresh, keys_shared);
 }
 
 static bool within_limit(struct hse *hse, const char *imsi,
@@ -220,6 +250,8 @@ static void got_keys_again(struct hse_session *session,
 	} else if (hse_session_withdraw(session)) {
 		log_info_limited("resynchronised with the SIM of %s", imsi);
 		session->handshake->resynchronised = true;
+		timer_stop(session->hse->rt->timers,
+			   &session->handshake->repeat);
 		got_keys(session, fresh);
 	}
 }
@@ -309,7 +341,8 @@ static void begin(struct hse *hse, const struct kernel_message *frame,
 	}
 	session->handshake = handshake;
 	handshake->session = session;
-	handshake->confirm = hse->config->confirm;
+	handshake->confirm = hse->config->confirm ||
+			     terms->origin.mode != MODE_HSE;
 	handshake->path = *frame->path;
 	handshake->request = *frame;
 	handshake->request.path = &handshake->path;

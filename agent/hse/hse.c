@@ -114,8 +114,8 @@ static void on_event(void *arg, uint32_t handle, enum best_event event,
 		hse_session_terminate(session,
 				      "an administrator terminated it");
 		break;
-	case BEST_EVENT_COUNTERS_LOW:
-		/* Only a UE can open a new session. */
+	case BEST_EVENT_COUNTERS_LOW: /* Only a UE can open a new session. */
+	case BEST_EVENT_UNVERIFIED:
 		break;
 	}
 }
@@ -147,30 +147,36 @@ void hse_subscriber_changed(void *arg, const char *imsi)
 	}
 }
 
-static void review(struct table_node *node)
+static void review(struct table_node *node, void *arg)
 {
 	struct hse_session *session = container_of(node, struct hse_session,
 						   by_handle);
 	const struct hse_config *config = session->hse->config;
-	struct terms *terms = &session->terms;
+	const struct hse_service *old = session->terms.service;
+	struct terms terms = session->terms;
 	const char *objection;
 
 	if (session->phase == PHASE_CLOSING)
 		return;
-	terms->service = hse_config_service(config, terms->service->name,
-					    strlen(terms->service->name));
-	objection = hse_settings_object(config, terms);
+	terms.service = hse_config_service(config, old->name,
+					   strlen(old->name));
+	objection = hse_settings_object(config, &terms);
+	if (!objection && terms.origin.mode == MODE_EAS &&
+	    !address_equal(&old->relay, &terms.service->relay))
+		objection = "its EAS has another address";
 	if (objection)
 		hse_session_terminate(session, objection);
+	else
+		session->terms.service = terms.service;
 }
 
-static void review_subscriber(struct table_node *node)
+static void review_subscriber(struct table_node *node, void *arg)
 {
 	review_with_directory(container_of(node, struct hse_session,
 					   by_handle));
 }
 
-static void watch_idle(struct table_node *node)
+static void watch_idle(struct table_node *node, void *arg)
 {
 	hse_session_watch_idle(container_of(node, struct hse_session,
 					    by_handle));
@@ -181,11 +187,11 @@ void hse_reconfigure(struct hse *hse, const struct hse_config *config)
 	const struct hse_config *old = hse->config;
 
 	hse->config = config;
-	table_each(&hse->by_handle, review);
+	table_each(&hse->by_handle, review, NULL);
 	if (config->listed_only && !old->listed_only)
-		table_each(&hse->by_handle, review_subscriber);
+		table_each(&hse->by_handle, review_subscriber, NULL);
 	if (old->common.idle_timeout != config->common.idle_timeout)
-		table_each(&hse->by_handle, watch_idle);
+		table_each(&hse->by_handle, watch_idle, NULL);
 }
 
 void hse_begin(struct hse *hse)
@@ -220,7 +226,7 @@ struct hse *hse_new(const struct runtime *rt, const struct hse_config *config,
 	return hse;
 }
 
-static void free_session(struct table_node *node)
+static void free_session(struct table_node *node, void *arg)
 {
 	hse_session_free(container_of(node, struct hse_session, by_handle));
 }
@@ -229,8 +235,11 @@ void hse_free(struct hse *hse)
 {
 	if (!hse)
 		return;
+
+	/* The sessions live on in the kernel, so no EAS is told. */
+	hse->enterprise = NULL;
 	if (hse->by_handle.count)
-		table_each(&hse->by_handle, free_session);
+		table_each(&hse->by_handle, free_session, NULL);
 	keyings_free(hse);
 	table_free(&hse->by_handle);
 	table_free(&hse->by_id);

@@ -9,20 +9,67 @@ struct keying {
 	LIST_ENTRY(keying) node;
 	struct hse_session *session;
 	keying_fn *done;
+	struct fresh_keys fresh; /* While the EAS is being asked. */
 };
+
+static struct keying *keying_new(struct hse_session *session, keying_fn *done)
+{
+	struct keying *keying = calloc(1, sizeof(*keying));
+
+	if (keying) {
+		keying->session = session;
+		keying->done = done;
+		LIST_INSERT_HEAD(&session->hse->keyings, keying, node);
+		session->keying = keying;
+	}
+	return keying;
+}
+
+/* Returns its session, if that is still waiting. */
+static struct hse_session *keying_free(struct keying *keying)
+{
+	struct hse_session *session = keying ? keying->session : NULL;
+
+	if (session)
+		session->keying = NULL;
+	if (keying) {
+		LIST_REMOVE(keying, node);
+		explicit_bzero(keying, sizeof(*keying));
+	}
+	free(keying);
+	return session;
+}
+
+static void unavailable(struct hse_session *session, keying_fn *done,
+			const char *why)
+{
+	done(session,
+	     &(struct fresh_keys){ .status = KEYING_UNAVAILABLE, .why = why });
+}
+
+static int derive(const struct terms *terms, struct fresh_keys *fresh,
+		  struct value root)
+{
+	const uint8_t *freshness = fresh->agreement == BEST_AGREEMENT_PSK ?
+					   fresh->nonce :
+					   fresh->autn;
+
+	if (origin_derive(&terms->origin, fresh->agreement, root, freshness,
+			  &fresh->keys))
+		return -1;
+	if (terms->origin.mode == MODE_HSE)
+		return 0;
+	return origin_derive_psk(&terms->origin, fresh->agreement, root,
+				 freshness, terms->service->name, &fresh->psk);
+}
 
 static void finish(struct hse_session *session, keying_fn *done,
 		   struct fresh_keys *fresh, struct value root)
 {
-	bool psk = fresh->agreement == BEST_AGREEMENT_PSK;
-
-	if (fresh->status == KEYING_OK &&
-	    origin_derive(&session->terms.origin, fresh->agreement, root,
-			  psk ? fresh->nonce : fresh->autn, &fresh->keys)) {
-		fresh->status = KEYING_UNAVAILABLE;
-		fresh->why = "the keys cannot be derived";
-	}
-	done(session, fresh);
+	if (fresh->status == KEYING_OK && derive(&session->terms, fresh, root))
+		unavailable(session, done, "the keys cannot be derived");
+	else
+		done(session, fresh);
 	explicit_bzero(fresh, sizeof(*fresh));
 }
 
@@ -35,19 +82,16 @@ static void got_vector(void *arg, const struct auc_vector *vector)
 		[AUC_UNAVAILABLE] = KEYING_UNAVAILABLE,
 	};
 	struct keying *keying = arg;
-	struct hse_session *session = keying->session;
 	keying_fn *done = keying->done;
+	struct hse_session *session = keying_free(keying);
 	struct fresh_keys fresh = {
 		.status = statuses[vector->status],
 		.why = vector->why,
 		.imsi = vector->imsi,
 	};
 
-	LIST_REMOVE(keying, node);
-	free(keying);
 	if (!session)
 		return;
-	session->keying = NULL;
 	if (vector->status == AUC_OK) {
 		fresh.agreement = agreement_from_aka(vector->method);
 		memcpy(fresh.rand, vector->rand, AKA_RAND_LEN);
@@ -84,11 +128,7 @@ static void use_psk(struct hse_session *session, keying_fn *done)
 static void ask(struct hse_session *session, struct auc_query *query,
 		keying_fn *done)
 {
-	static const struct fresh_keys overloaded = {
-		.status = KEYING_UNAVAILABLE,
-		.why = "too many vectors are being fetched",
-	};
-	struct keying *keying = calloc(1, sizeof(*keying));
+	struct keying *keying = keying_new(session, done);
 	const struct terms *terms = &session->terms;
 	struct hse *hse = session->hse;
 
@@ -97,14 +137,10 @@ static void ask(struct hse_session *session, struct auc_query *query,
 	memcpy(query->plmn, terms->origin.plmn, AKA_PLMN_LEN);
 	if (!keying ||
 	    hse->auc->ops->query(hse->auc, query, got_vector, keying)) {
-		free(keying);
-		done(session, &overloaded);
-		return;
+		keying_free(keying);
+		unavailable(session, done,
+			    "too many vectors are being fetched");
 	}
-	keying->session = session;
-	keying->done = done;
-	LIST_INSERT_HEAD(&hse->keyings, keying, node);
-	session->keying = keying;
 }
 
 void keying_start(struct hse_session *session, const uint8_t *auts,
@@ -132,6 +168,89 @@ void keying_start_concealed(struct hse_session *session, struct value suci,
 	ask(session, &query, done);
 }
 
+static void eas_answered(void *arg, const struct enterprise_answer *answer)
+{
+	struct keying *keying = arg;
+	struct fresh_keys fresh = keying->fresh;
+	keying_fn *done = keying->done;
+	struct hse_session *session = keying_free(keying);
+
+	fresh.why = answer->why;
+	if (answer->status == ENTERPRISE_REFUSED) {
+		fresh.status = KEYING_REFUSED;
+	} else if (answer->status != ENTERPRISE_OK) {
+		fresh.status = KEYING_UNAVAILABLE;
+	} else if (session && session->phase == PHASE_KEYING) {
+		session->terms.instance = answer->instance;
+		session->terms.origin.has_enterprise_key =
+			answer->has_enterprise_key;
+		session->terms.origin.enterprise_key = answer->enterprise_key;
+	}
+	if (session)
+		done(session, &fresh);
+	explicit_bzero(&fresh, sizeof(fresh));
+}
+
+void keying_share(struct hse_session *session, uint8_t key_id,
+		  const struct fresh_keys *fresh, keying_fn *done)
+{
+	struct enterprise *enterprise = session->hse->enterprise;
+	const struct terms *terms = &session->terms;
+	const char *problem = "this HSE has no interface to EASs";
+	struct enterprise_offer offer;
+	struct keying *keying;
+
+	if (terms->origin.mode == MODE_HSE) {
+		done(session, fresh);
+		return;
+	}
+	keying = enterprise ? keying_new(session, done) : NULL;
+	if (keying) {
+		keying->fresh = *fresh;
+		offer = (struct enterprise_offer){
+			.service = terms->service,
+			.imsi = terms->origin.imsi,
+			.peer = terms->name,
+			.id = session_id_from_number(session->number),
+			.key_id = key_id,
+			.psk = fresh->psk,
+			.keys_only = terms->origin.mode == MODE_KEYS,
+			.instance = session->phase == PHASE_KEYING ?
+					    0 :
+					    terms->instance,
+			.suite = terms->suite,
+			.agreement = terms->agreement,
+			.data_push = terms->data_push,
+			.relay_key = session->relay_key,
+		};
+		problem = enterprise->ops->offer(enterprise, &offer,
+						 eas_answered, keying);
+		explicit_bzero(&offer, sizeof(offer));
+	}
+	if (problem) {
+		keying_free(keying);
+		unavailable(session, done, problem);
+	} else {
+		session->shared = true;
+	}
+}
+
+int keying_seal(const struct hse_session *session, uint8_t key_id,
+		const struct fresh_keys *fresh, struct kernel_key *key)
+{
+	enum mode mode = session->terms.origin.mode;
+	struct key_extra extra = { .has_psk = mode == MODE_KEYS,
+				   .psk = fresh->psk };
+	int ret;
+
+	*key = (struct kernel_key){ .has_relay_key = mode == MODE_EAS };
+	memcpy(key->relay_key, session->relay_key, BEST_KEY_LEN);
+	ret = note_seal_key(session->hse->rt, key, key_id, &fresh->keys,
+			    &extra);
+	explicit_bzero(&extra, sizeof(extra));
+	return ret;
+}
+
 void keying_cancel(struct hse_session *session)
 {
 	if (session->keying)
@@ -145,9 +264,8 @@ void keyings_free(struct hse *hse)
 
 	for (keying = LIST_FIRST(&hse->keyings); keying; keying = next) {
 		next = LIST_NEXT(keying, node);
-		free(keying);
+		keying_free(keying);
 	}
-	LIST_INIT(&hse->keyings);
 }
 
 void keying_describe(const struct hse_session *session,

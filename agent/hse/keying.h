@@ -4,6 +4,7 @@
 #define BEST_HSE_KEYING_H
 
 #include "hse/admission.h"
+#include "hse/enterprise.h"
 
 struct hse_session;
 struct keying;
@@ -13,6 +14,7 @@ enum keying_status {
 	KEYING_BAD_AUTS,
 	KEYING_NO_KEY,
 	KEYING_UNAVAILABLE,
+	KEYING_REFUSED, /* By the EAS. */
 };
 
 struct fresh_keys {
@@ -22,6 +24,7 @@ struct fresh_keys {
 		agreement; /* With 5G, the vector's source decides. */
 	const char *imsi; /* What the SUCI stood for. */
 	struct hierarchy_keys keys;
+	struct eas_psk psk; /* If an EAS is involved. */
 	uint8_t rand[AKA_RAND_LEN];
 	uint8_t autn[AKA_AUTN_LEN];
 	uint8_t nonce[NONCE_LEN];
@@ -42,6 +45,18 @@ void keying_start(struct hse_session *session, const uint8_t *auts,
 /* The same for a subscriber who is so far known only by @suci. */
 void keying_start_concealed(struct hse_session *session, struct value suci,
 			    keying_fn *done);
+
+/*
+ * If the session involves an EAS, gives it the key. Then calls @done in the
+ * same way, with @fresh as it was or with another status.
+ */
+void keying_share(struct hse_session *session, uint8_t key_id,
+		  const struct fresh_keys *fresh, keying_fn *done);
+
+/* Makes the key ready for the kernel. */
+int keying_seal(const struct hse_session *session, uint8_t key_id,
+		const struct fresh_keys *fresh, struct kernel_key *key);
+
 void keying_cancel(struct hse_session *session);
 
 /* For those whose vector will never come, since its source has been closed. */

@@ -12,6 +12,7 @@
 struct hse_change {
 	struct hse_session *session;
 	uint8_t response[MESSAGE_BUILT_MAX];
+	uint8_t key_id; /* Of the key that is being made. */
 	size_t response_len; /* 0 until there is a key to offer. */
 	unsigned int sendings;
 	unsigned int resyncs;
@@ -76,6 +77,8 @@ void hse_key_used(struct hse_session *session, uint8_t key_id)
 
 	if (place < 0 || place < find_key(session, session->tx_key))
 		return;
+	if (key_id != session->tx_key)
+		hse_session_tell_eas(session, key_id);
 	session->tx_key = key_id;
 	if (session->change && session->change->response_len &&
 	    key_id == session->challenge.key_id) {
@@ -149,7 +152,7 @@ static const char *offer_key(struct hse_session *session,
 			     const struct fresh_keys *fresh)
 {
 	uint8_t information = KEY_ACTION_UPDATE | session->tx_key;
-	uint8_t key_id = next_key_id(session), agreement[KEY_AGREEMENT_MAX];
+	uint8_t key_id = session->change->key_id, agreement[KEY_AGREEMENT_MAX];
 	struct hse_change *change = session->change;
 	struct hse *hse = session->hse;
 	struct message response = {
@@ -161,9 +164,7 @@ static const char *offer_key(struct hse_session *session,
 
 	if (fresh->status != KEYING_OK)
 		return fresh->why;
-	if (fresh->agreement != session->terms.agreement)
-		return "the vector is for another key agreement";
-	installed = !note_seal_key(hse->rt, &key, key_id, &fresh->keys, NULL) &&
+	installed = !keying_seal(session, key_id, fresh, &key) &&
 		    !hse_kernel(hse, key_new, session->handle, &key);
 	explicit_bzero(&key, sizeof(key));
 	if (!installed)
@@ -177,18 +178,41 @@ static const char *offer_key(struct hse_session *session,
 	return NULL;
 }
 
-static void got_keys(struct hse_session *session,
-		     const struct fresh_keys *fresh)
+static void change_failed(struct hse_session *session, const char *why)
+{
+	log_warn_limited("session %u of %s: cannot change keys: %s",
+			 session->handle, session->terms.origin.imsi, why);
+	if (!session->change->response_len)
+		hse_change_free(session);
+}
+
+static void keys_shared(struct hse_session *session,
+			const struct fresh_keys *fresh)
 {
 	const char *problem = offer_key(session, fresh);
 
+	if (fresh->status == KEYING_REFUSED)
+		hse_session_terminate(session, fresh->why);
+	else if (problem)
+		change_failed(session, problem);
+}
+
+static void got_keys(struct hse_session *session,
+		     const struct fresh_keys *fresh)
+{
 	/* That is the answer to an offer that has already been replaced. */
-	if (!problem || fresh->status == KEYING_BAD_AUTS)
+	if (fresh->status == KEYING_BAD_AUTS)
 		return;
-	log_warn_limited("session %u of %s: cannot change keys: %s",
-			 session->handle, session->terms.origin.imsi, problem);
-	if (!session->change->response_len)
-		hse_change_free(session);
+	if (fresh->status != KEYING_OK) {
+		change_failed(session, fresh->why);
+	} else if (fresh->agreement != session->terms.agreement) {
+		change_failed(session,
+			      "the vector is for another key agreement");
+	} else {
+		session->change->key_id = next_key_id(session);
+		keying_share(session, session->change->key_id, fresh,
+			     keys_shared);
+	}
 }
 
 void hse_change_keys(struct hse_session *session)

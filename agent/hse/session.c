@@ -89,9 +89,35 @@ static void set_number(struct hse_session *session, uint32_t number)
 		table_add(&hse->by_id, &session->by_id, number);
 }
 
+void hse_session_name(struct hse_session *session)
+{
+	struct hse *hse = session->hse;
+
+	set_number(session, ids_take(&hse->ids, hse_now(hse)));
+	if (session->terms.origin.mode == MODE_EAS)
+		hse->rt->random(session->relay_key, BEST_KEY_LEN);
+}
+
+void hse_session_tell_eas(struct hse_session *session, uint8_t key_id)
+{
+	struct session_id id = session_id_from_number(session->number);
+	struct enterprise *enterprise = session->hse->enterprise;
+	const struct hse_service *service = session->terms.service;
+
+	if (!session->shared || !enterprise)
+		return;
+	if (!key_id) {
+		enterprise->ops->ended(enterprise, service, &id);
+		session->shared = false;
+	} else if (session->terms.origin.mode == MODE_EAS) {
+		enterprise->ops->key_used(enterprise, service, &id, key_id);
+	}
+}
+
 /* Stops all that only a session with a future needs. */
 static void wind_down(struct hse_session *session)
 {
+	hse_session_tell_eas(session, 0);
 	keying_cancel(session);
 	hse_handshake_free(session);
 	hse_change_free(session);
@@ -259,6 +285,7 @@ void hse_session_heard(struct hse_session *session)
 			 algorithm_name(ALGORITHM_INTEGRITY,
 					terms->suite.integrity));
 	keying_cancel(session);
+	hse_session_tell_eas(session, session->tx_key);
 	hse_handshake_succeeded(session);
 	hse_refund_identity(session->hse, terms->origin.imsi);
 	watch_idle(session, 0);
@@ -274,6 +301,7 @@ bool hse_session_withdraw(struct hse_session *session)
 		hse_session_heard(session);
 	if (session->phase > PHASE_PENDING)
 		return false;
+	hse_session_tell_eas(session, 0);
 	session->phase = PHASE_KEYING;
 	session->key_count = 0;
 	set_number(session, 0);
@@ -296,6 +324,10 @@ static void write_note(const struct terms *terms, struct kernel_note *note)
 	note_write_origin(&writer, &terms->origin);
 	write_number(&writer, terms->key_revision, 8);
 	write_number(&writer, terms->ue_rekey, 1);
+	if (terms->origin.mode != MODE_HSE) {
+		write_number(&writer, terms->enterprise_tag, 8);
+		write_number(&writer, terms->instance, 8);
+	}
 	write_text(&writer, terms->key_name);
 	note->len = writer.len;
 }
@@ -307,6 +339,10 @@ static bool read_note(struct terms *terms, const struct kernel_note *note)
 	note_read_origin(&reader, &terms->origin);
 	terms->key_revision = read_number(&reader, 8);
 	terms->ue_rekey = read_number(&reader, 1);
+	if (terms->origin.mode != MODE_HSE) {
+		terms->enterprise_tag = read_number(&reader, 8);
+		terms->instance = read_number(&reader, 8);
+	}
 	read_text(&reader, terms->key_name, sizeof(terms->key_name));
 	return !reader.failed;
 }
@@ -321,7 +357,8 @@ int hse_session_install(struct hse_session *session,
 		.role = BEST_ROLE_HSE,
 		.handle = session->handle,
 		.state = BEST_STATE_PENDING,
-		.flags = terms->data_push ? 0 : BEST_SESSION_FLAGS_NO_PUSH,
+		.id = session_id_from_number(session->number),
+		.flags = mode_flag(terms->origin.mode),
 		.agreement = terms->agreement,
 		.suite = terms->suite,
 		/* The Start and the Request are the first of each direction. */
@@ -332,13 +369,14 @@ int hse_session_install(struct hse_session *session,
 	};
 	int ret = -EIO;
 
-	set_number(session, ids_take(&hse->ids, hse_now(hse)));
-	state.id = session_id_from_number(session->number);
+	if (!terms->data_push)
+		state.flags |= BEST_SESSION_FLAGS_NO_PUSH;
+	if (terms->origin.mode == MODE_EAS)
+		state.relay = terms->service->relay;
 	memcpy(state.service, terms->service->name, BEST_SERVICE_SIZE);
 	memcpy(state.peer, terms->name, BEST_PEER_SIZE);
 	write_note(terms, &state.note);
-	if (!note_seal_key(hse->rt, &state.keys[0], HSE_FIRST_KEY, &fresh->keys,
-			   NULL))
+	if (!keying_seal(session, HSE_FIRST_KEY, fresh, &state.keys[0]))
 		ret = hse_kernel(hse, session_new, &state);
 	explicit_bzero(&state.keys[0], sizeof(state.keys[0]));
 	if (ret)
@@ -370,13 +408,18 @@ int hse_adopt(void *arg, struct kernel_session *state)
 	    (hse_settings_object(hse->config, &terms) ||
 	     hse_directory_objects(hse, &terms)))
 		return -EACCES;
+	if (terms.service && terms.origin.mode == MODE_EAS &&
+	    !address_equal(&state->relay, &terms.service->relay))
+		return -EACCES;
 	session = session_add(hse, &terms, state->handle);
 	if (!session)
 		return -ENOMEM;
 	set_number(session, number);
 	if (number > hse->ids.highest)
 		hse->ids.highest = number;
+	memcpy(session->relay_key, state->keys[0].relay_key, BEST_KEY_LEN);
 	hse_adopt_keys(session, state);
+	session->shared = terms.origin.mode != MODE_HSE && terms.service;
 
 	if (state->state == BEST_STATE_PENDING) {
 		session->phase = PHASE_PENDING;

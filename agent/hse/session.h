@@ -25,6 +25,8 @@ struct hse_session {
 	uint32_t number; /* Behind the session ID; 0 while it has none. */
 	enum phase phase;
 	struct terms terms;
+	bool shared; /* An EAS may know of it. */
+	uint8_t relay_key[BEST_KEY_LEN];
 
 	/* For the pending time-out, then the idle one, then Terminate. */
 	struct timer timer;
@@ -58,6 +60,9 @@ struct hse_session *hse_session_by_imsi(struct hse *hse, const char *imsi,
 
 void hse_session_set_imsi(struct hse_session *session, const char *imsi);
 
+/* Gives it a session ID that no other has. */
+void hse_session_name(struct hse_session *session);
+
 /* Gives the kernel the session, as pending. Returns 0 or a negative errno. */
 int hse_session_install(struct hse_session *session,
 			const struct kernel_message *request,
@@ -68,6 +73,9 @@ int hse_session_install(struct hse_session *session,
  * If not, a frame has just verified and it is live.
  */
 bool hse_session_withdraw(struct hse_session *session);
+
+/* With a Key ID, that the UE has used it. With 0, that the session is over. */
+void hse_session_tell_eas(struct hse_session *session, uint8_t key_id);
 
 /* A frame has verified. */
 void hse_session_heard(struct hse_session *session);

@@ -25,6 +25,7 @@ static const struct {
 } files[] = {
 	[BEST_ROLE_UE] = { "ue.lock", "ue.wrap", "ue.sessions" },
 	[BEST_ROLE_HSE] = { "hse.lock", "hse.wrap", "hse.sessions" },
+	[BEST_ROLE_EAS] = { "eas.lock", "eas.wrap", "eas.sessions" },
 };
 
 static void system_random(void *octets, size_t len)

@@ -211,6 +211,7 @@ void get_session(const struct nlmsghdr *reply, struct kernel_session *session)
 		.tx_idle = get_u64(attrs[BEST_A_TX_IDLE]),
 		.uid = get_u32(attrs[BEST_A_UID]),
 		.confidentiality = get_u32(attrs[BEST_A_CONFIDENTIALITY]),
+		.end_to_end = attrs[BEST_A_END_TO_END],
 		.in_use = attrs[BEST_A_IN_USE],
 		.queued = get_u32(attrs[BEST_A_QUEUED]),
 	};
@@ -219,6 +220,7 @@ void get_session(const struct nlmsghdr *reply, struct kernel_session *session)
 	get_string(attrs[BEST_A_PEER], session->peer, BEST_PEER_SIZE);
 	get_note(attrs[BEST_A_NOTE], &session->note);
 	get_path(attrs, &session->path);
+	get_address(attrs[BEST_A_RELAY], &session->relay);
 	get_plane(attrs[BEST_A_CONTROL_PLANE], &session->control);
 	get_plane(attrs[BEST_A_USER_PLANE], &session->user);
 	get_stats(attrs[BEST_A_STATS], session->stats);

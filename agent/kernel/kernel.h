@@ -30,9 +30,15 @@ struct kernel_note {
 struct kernel_key {
 	uint8_t id;
 	bool used;
-	/* These two only ever go in. */
+	/* These only ever go in. */
 	uint8_t cipher[BEST_KEY_LEN];
 	uint8_t integrity[BEST_KEY_LEN];
+	bool has_user_keys;
+	uint8_t user_cipher[BEST_KEY_LEN];
+	uint8_t user_integrity[BEST_KEY_LEN];
+	/* This is the session's, and a new session takes its first key's. */
+	bool has_relay_key;
+	uint8_t relay_key[BEST_KEY_LEN];
 	uint64_t age;
 	uint64_t frames;
 	struct kernel_note note;
@@ -64,10 +70,12 @@ struct kernel_session {
 	/* On the network side. */
 	char peer[BEST_PEER_SIZE];
 	struct kernel_path path;
+	struct address relay;
 
 	/* On a UE. The last two only go in. */
 	uint32_t uid;
 	enum best_confidentiality confidentiality;
+	bool end_to_end;
 	uint32_t request, replaces;
 
 	/* These only come out. */
@@ -93,6 +101,8 @@ struct kernel_connect {
 	char service[BEST_SERVICE_SIZE];
 	uint32_t uid;
 	enum best_confidentiality confidentiality;
+	bool end_to_end;
+	bool keys_only; /* This is never the kernel's wish. */
 };
 
 /* Each returns 0 or a negative errno, and never calls a handler. */

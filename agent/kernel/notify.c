@@ -77,6 +77,7 @@ static void on_connect(const struct nlattr **attrs,
 		.request = get_u32(attrs[BEST_A_REQUEST]),
 		.uid = get_u32(attrs[BEST_A_UID]),
 		.confidentiality = get_u32(attrs[BEST_A_CONFIDENTIALITY]),
+		.end_to_end = attrs[BEST_A_END_TO_END],
 	};
 
 	get_string(attrs[BEST_A_SERVICE], connect.service, BEST_SERVICE_SIZE);

@@ -100,6 +100,19 @@ static int session_report(struct kernel *kernel, uint32_t handle, int error,
 	return run(kernel, request);
 }
 
+int kernel_session_confirm(struct kernel *kernel, uint32_t handle,
+			   uint8_t key_id)
+{
+	union link_buffer buffer;
+	struct nlmsghdr *request;
+
+	request = begin_on_session(kernel, &buffer, BEST_CMD_SESSION_SET,
+				   handle);
+	mnl_attr_put_u32(request, BEST_A_STATE, BEST_STATE_LIVE);
+	mnl_attr_put_u32(request, BEST_A_KEY_ID, key_id);
+	return run(kernel, request);
+}
+
 int kernel_session_ask(struct kernel *kernel, uint32_t handle,
 		       enum best_event event)
 {

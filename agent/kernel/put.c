@@ -79,6 +79,12 @@ void put_key(struct nlmsghdr *request, const struct kernel_key *key)
 		     key->cipher);
 	mnl_attr_put(request, BEST_A_KEYSET_INTEGRITY_KEY, BEST_KEY_LEN,
 		     key->integrity);
+	if (key->has_user_keys) {
+		mnl_attr_put(request, BEST_A_KEYSET_USER_CIPHER_KEY,
+			     BEST_KEY_LEN, key->user_cipher);
+		mnl_attr_put(request, BEST_A_KEYSET_USER_INTEGRITY_KEY,
+			     BEST_KEY_LEN, key->user_integrity);
+	}
 	put_note(request, BEST_A_KEYSET_NOTE, &key->note);
 	mnl_attr_put_u64(request, BEST_A_KEYSET_AGE, key->age);
 	mnl_attr_put_u64(request, BEST_A_KEYSET_FRAMES, key->frames);
@@ -128,11 +134,16 @@ void put_session(struct nlmsghdr *request, enum best_role role,
 		mnl_attr_put_u32(request, BEST_A_UID, session->uid);
 		mnl_attr_put_u32(request, BEST_A_CONFIDENTIALITY,
 				 session->confidentiality);
+		put_flag(request, BEST_A_END_TO_END, session->end_to_end);
 		put_nonzero(request, BEST_A_REQUEST, session->request);
 		put_nonzero(request, BEST_A_REPLACES, session->replaces);
 	} else {
 		mnl_attr_put_u32(request, BEST_A_STATE, session->state);
 		put_string(request, BEST_A_PEER, session->peer, BEST_PEER_SIZE);
 		put_path(request, &session->path);
+		put_address(request, BEST_A_RELAY, &session->relay);
+		if (session->keys[0].has_relay_key)
+			mnl_attr_put(request, BEST_A_RELAY_KEY, BEST_KEY_LEN,
+				     session->keys[0].relay_key);
 	}
 }

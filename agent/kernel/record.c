@@ -79,7 +79,9 @@ void record_write(struct writer *writer, const struct kernel_session *session)
 	write_text(writer, session->peer);
 	write_address(writer, &session->path.remote);
 	write_address(writer, &session->path.local);
+	write_address(writer, &session->relay);
 	write_number(writer, session->uid, 4);
+	write_number(writer, session->end_to_end, 1);
 	write_number(writer, session->confidentiality, 1);
 	write_number(writer, session->state, 1);
 	write_number(writer, session->flags, 4);
@@ -113,7 +115,9 @@ void record_read(struct reader *reader, struct kernel_session *session,
 	read_text(reader, session->peer, sizeof(session->peer));
 	read_address(reader, &session->path.remote);
 	read_address(reader, &session->path.local);
+	read_address(reader, &session->relay);
 	session->uid = read_number(reader, 4);
+	session->end_to_end = read_number(reader, 1);
 	session->confidentiality = read_number(reader, 1);
 	session->state = read_number(reader, 1);
 	session->flags = read_number(reader, 4);

@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 #define WRAP_KEY_LEN 32
-#define WRAP_PLAIN_MAX 96
+#define WRAP_PLAIN_MAX 128
 #define WRAP_SEALED_LEN(len) (((len) + 7) / 8 * 8 + 8)
 #define WRAP_SEALED_MAX WRAP_SEALED_LEN(WRAP_PLAIN_MAX)
 

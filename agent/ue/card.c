@@ -102,11 +102,55 @@ void card_cancel(struct ue *ue, struct card_job *job)
 	job->queued = false;
 }
 
-int card_derive_aka(const struct origin *origin, enum best_agreement agreement,
+/* A UE that has Enterprise Keys never goes without, whatever the HSE says. */
+static const struct enterprise_key *
+enterprise_key(const struct key_context *context)
+{
+	static const struct enterprise_key none;
+	const struct enterprise_keys *keys = ue_config_service(context->config,
+							       context->service)
+						     ->enterprise_keys;
+
+	if (context->origin->has_enterprise_key)
+		return enterprise_keys_find(keys,
+					    context->origin->enterprise_key);
+	return keys ? NULL : &none;
+}
+
+bool card_has_enterprise_key(const struct key_context *context)
+{
+	return context->origin->mode != MODE_EAS || enterprise_key(context);
+}
+
+static int derive(const struct key_context *context, struct value root,
+		  const uint8_t *freshness, struct new_keys *keys)
+{
+	const struct origin *origin = context->origin;
+	const struct enterprise_key *key = enterprise_key(context);
+
+	keys->psk = (struct eas_psk){};
+	keys->user_keys = (struct hierarchy_keys){};
+	if (origin_derive(origin, context->agreement, root, freshness,
+			  &keys->keys))
+		return -1;
+	if (origin->mode == MODE_HSE)
+		return 0;
+	if (origin_derive_psk(origin, context->agreement, root, freshness,
+			      context->service, &keys->psk))
+		return -1;
+	if (origin->mode == MODE_KEYS)
+		return 0;
+	return key ? hierarchy_e2e(keys->psk.key, key->octets, key->len,
+				   &keys->user_keys) :
+		     -1;
+}
+
+int card_derive_aka(const struct key_context *context,
 		    const struct card_job *job,
 		    const struct usim_answer *answer, struct new_keys *keys)
 {
-	enum aka_method method = agreement_to_aka(agreement);
+	enum aka_method method = agreement_to_aka(context->agreement);
+	const struct origin *origin = context->origin;
 	uint8_t root[AKA_ROOT_LEN];
 	int len;
 
@@ -115,21 +159,20 @@ int card_derive_aka(const struct origin *origin, enum best_agreement agreement,
 				 keys->response);
 	if (hierarchy_root(method, answer->ck, answer->ik, origin->plmn,
 			   job->autn, root) ||
-	    origin_derive(origin, agreement, VALUE(root, sizeof(root)),
-			  job->autn, &keys->keys))
+	    derive(context, VALUE(root, sizeof(root)), job->autn, keys))
 		len = -1;
 	explicit_bzero(root, sizeof(root));
 	keys->response_len = len < 0 ? 0 : len;
 	return len < 0 ? -1 : 0;
 }
 
-const char *card_derive_psk(const struct ue *ue, const struct origin *origin,
+const char *card_derive_psk(const struct key_context *context,
 			    const struct message *message,
 			    const struct challenge *challenge,
 			    struct new_keys *keys, enum reason *reason)
 {
 	const uint8_t *nonce = message->tlvs[TLV_NONCE].octets;
-	const struct ue_psk *psk = &ue->config->psk;
+	const struct ue_psk *psk = &context->config->psk;
 	struct value name = challenge->key_name;
 
 	*reason = REASON_NO_KEY;
@@ -141,8 +184,7 @@ const char *card_derive_psk(const struct ue *ue, const struct origin *origin,
 	if (!nonce)
 		return "it has no nonce";
 	keys->response_len = 0;
-	if (origin_derive(origin, BEST_AGREEMENT_PSK,
-			  VALUE(psk->key, psk->key_len), nonce, &keys->keys))
+	if (derive(context, VALUE(psk->key, psk->key_len), nonce, keys))
 		return "the keys cannot be derived";
 	return NULL;
 }

@@ -7,6 +7,7 @@
 #include "usim/usim.h"
 
 struct ue;
+struct ue_config;
 
 /* Exactly one callback is set. It may be called before the request returns. */
 struct card_job {
@@ -27,11 +28,24 @@ void card_cancel(struct ue *ue, struct card_job *job);
 /* A keyset, and what the UE must remember to confirm it. */
 struct new_keys {
 	struct hierarchy_keys keys;
+	struct hierarchy_keys user_keys; /* In UE-to-EAS mode. */
+	struct eas_psk psk; /* With key agreement only. */
 	uint8_t response[AKA_RES_MAX];
 	uint8_t response_len;
 };
 
-int card_derive_aka(const struct origin *origin, enum best_agreement agreement,
+/* What the keys of one session depend on, beside each key's own challenge. */
+struct key_context {
+	const struct ue_config *config;
+	const char *service;
+	const struct origin *origin;
+	enum best_agreement agreement;
+};
+
+/* Whether the UE has the Enterprise Key, if any, that the keys need. */
+bool card_has_enterprise_key(const struct key_context *context);
+
+int card_derive_aka(const struct key_context *context,
 		    const struct card_job *job,
 		    const struct usim_answer *answer, struct new_keys *keys);
 
@@ -39,7 +53,7 @@ int card_derive_aka(const struct origin *origin, enum best_agreement agreement,
  * The same for the pre-agreed key that @message names. Returns NULL, or what is
  * wrong and the reason to reject it with.
  */
-const char *card_derive_psk(const struct ue *ue, const struct origin *origin,
+const char *card_derive_psk(const struct key_context *context,
 			    const struct message *message,
 			    const struct challenge *challenge,
 			    struct new_keys *keys, enum reason *reason);

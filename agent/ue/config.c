@@ -106,26 +106,77 @@ static const struct config_setting ue_settings[] = {
 	{ "recovery-jitter", CONFIG_DURATION(UE, recovery_jitter, 0, DAYS(1)) },
 	{ "renew-at",
 	  CONFIG_UINT(UE, common.kernel.renew_at, 256, 0xff000000) },
-	ACCESS_SETTINGS(UE, access),
+	{ "psk-lifetime", CONFIG_DURATION(UE, psk_lifetime, 1, DURATION_MAX) },
+	ACCESS_SETTINGS(UE, others.access),
 	{}
 };
 
+static int parse_end_to_end(void *field, const struct config_value *value,
+			    struct error *err)
+{
+	struct ue_service *service = value->object;
+
+	service->has_end_to_end = true;
+	return config_bool(field, value, err);
+}
+
 static const struct config_setting service_settings[] = {
-	ACCESS_SETTINGS(struct kernel_rule, access),
+	ACCESS_SETTINGS(struct ue_service, access),
+	{ "enterprise-keys", CONFIG_CUSTOM(struct ue_service, enterprise_keys,
+					   enterprise_keys_parse) },
+	{ "end-to-end",
+	  CONFIG_CUSTOM(struct ue_service, end_to_end, parse_end_to_end) },
 	{}
 };
 
 static void *begin_service(void *ctx, const char *name, struct error *err)
 {
 	struct ue_config *config = ctx;
+	struct ue_service *service;
 
-	return settings_add_rule(&config->common, name, err);
+	if (!settings_add_rule(&config->common, name, err))
+		return NULL;
+	service = realloc(config->services,
+			  (config->service_count + 1) * sizeof(*service));
+	if (!service) {
+		error_set(err, "out of memory");
+		return NULL;
+	}
+	config->services = service;
+	service += config->service_count++;
+	*service = (struct ue_service){};
+	snprintf(service->name, sizeof(service->name), "%s", name);
+	return service;
+}
+
+static int end_service(void *ctx, void *object, struct error *err)
+{
+	struct ue_service *service = object;
+
+	/* Whoever hands out Enterprise Keys does not mean the HSE to read along. */
+	if (!service->has_end_to_end)
+		service->end_to_end = service->enterprise_keys;
+	if (service->end_to_end && !service->enterprise_keys)
+		return error_set(err,
+				 "\"end-to-end\" needs \"enterprise-keys\"");
+	return 0;
+}
+
+const struct ue_service *ue_config_service(const struct ue_config *config,
+					   const char *name)
+{
+	size_t i;
+
+	for (i = 0; i < config->service_count; i++) {
+		if (!strcmp(config->services[i].name, name))
+			return &config->services[i];
+	}
+	return &config->others;
 }
 
 static int end_ue(void *ctx, void *object, struct error *err)
 {
 	struct ue_config *config = ctx;
-	struct kernel_rule *rule;
 
 	if (!config->usim[0] && !config->psk.imsi[0])
 		return error_set(
@@ -139,11 +190,7 @@ static int end_ue(void *ctx, void *object, struct error *err)
 	config->common.kernel.connect_timeout = config->connect_timeout +
 						KERNEL_TIMEOUT_MARGIN;
 
-	rule = settings_add_rule(&config->common, "", err);
-	if (!rule)
-		return -1;
-	rule->access = config->access;
-	return 0;
+	return settings_add_rule(&config->common, "", err) ? 0 : -1;
 }
 
 static bool names_nobody(const struct kernel_access *access)
@@ -157,12 +204,15 @@ static void inherit_access(struct ue_config *config)
 	struct kernel_rule *rule = config->common.rules;
 	size_t i;
 
-	if (names_nobody(&config->access))
-		config->access.anyone = true;
-	for (i = 0; i < config->common.rule_count; i++) {
-		if (names_nobody(&rule[i].access))
-			rule[i].access = config->access;
+	if (names_nobody(&config->others.access))
+		config->others.access.anyone = true;
+	for (i = 0; i < config->service_count; i++) {
+		if (names_nobody(&config->services[i].access))
+			config->services[i].access = config->others.access;
 	}
+	for (i = 0; i < config->common.rule_count; i++)
+		rule[i].access =
+			ue_config_service(config, rule[i].service)->access;
 }
 
 struct ue_config *ue_config_new(void)
@@ -179,6 +229,7 @@ struct ue_config *ue_config_new(void)
 	config->reject_wait = SECONDS(4);
 	config->confirm_delay = SECONDS(3);
 	config->recovery_jitter = SECONDS(2);
+	config->psk_lifetime = DAYS(1);
 	return config;
 }
 
@@ -187,7 +238,7 @@ struct ue_config *ue_config_read(const char *path, struct error *err)
 	static const struct config_section sections[] = {
 		{ "ue", ue_settings, .required = true, .end = end_ue },
 		{ "service", service_settings, .named = true,
-		  .begin = begin_service },
+		  .begin = begin_service, .end = end_service },
 		{}
 	};
 	struct ue_config *config = ue_config_new();
@@ -208,6 +259,10 @@ void ue_config_free(struct ue_config *config)
 {
 	if (!config)
 		return;
+	while (config->service_count)
+		enterprise_keys_free(config->services[--config->service_count]
+					     .enterprise_keys);
+	free(config->services);
 	settings_free(&config->common);
 	explicit_bzero(&config->psk, sizeof(config->psk));
 	free(config);

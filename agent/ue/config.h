@@ -4,6 +4,7 @@
 #define BEST_UE_CONFIG_H
 
 #include "emsdp/values.h"
+#include "kernel/enterprise_keys.h"
 #include "kernel/settings.h"
 
 #define UE_PSK_MIN 16
@@ -14,6 +15,14 @@ struct ue_psk {
 	char id[KEY_NAME_MAX + 1];
 	uint8_t key[UE_PSK_MAX];
 	size_t key_len; /* 0 if there is none. */
+};
+
+struct ue_service {
+	char name[BEST_SERVICE_SIZE];
+	struct kernel_access access;
+	struct enterprise_keys *enterprise_keys;
+	bool end_to_end; /* Every session must be UE-to-EAS. */
+	bool has_end_to_end;
 };
 
 struct ue_config {
@@ -29,13 +38,20 @@ struct ue_config {
 	uint64_t reject_wait;
 	uint64_t confirm_delay;
 	uint64_t recovery_jitter;
-	struct kernel_access access;
+	uint64_t psk_lifetime;
+	struct ue_service others;
+	struct ue_service *services;
+	size_t service_count;
 };
 
 /* The defaults. */
 struct ue_config *ue_config_new(void);
 struct ue_config *ue_config_read(const char *path, struct error *err);
 void ue_config_free(struct ue_config *config);
+
+/* For a service without a section, this gives what [ue] says. */
+const struct ue_service *ue_config_service(const struct ue_config *config,
+					   const char *name);
 
 /* Returns the name of a setting that differs and needs a restart, or NULL. */
 const char *ue_config_fixed(const struct ue_config *old,

@@ -10,7 +10,6 @@
 #include "ue/session.h"
 
 #define REQUEST_COUNTER_MAX 127
-#define ENTERPRISE_UE_TO_HSE 0
 
 #define EEA0_ONLY (1U << BEST_CIPHER_EEA0)
 
@@ -71,7 +70,8 @@ static size_t build_request(struct ue_handshake *handshake,
 	else
 		return 0;
 	tlvs[TLV_UE_CONFIG] = offer_encode(&handshake->offer, config);
-	write_number(&writer, ENTERPRISE_UE_TO_HSE, 1);
+	write_number(&writer, handshake->end_to_end ? ENTERPRISE_UE_TO_EAS : 0,
+		     1);
 	write_octets(&writer, service, strlen(service));
 	tlvs[TLV_ENTERPRISE] = VALUE(enterprise, writer.len);
 	tlvs[TLV_SERVING_NETWORK] = VALUE(origin->plmn, AKA_PLMN_LEN);
@@ -164,7 +164,7 @@ static const char *make_offer(struct ue_handshake *handshake)
 	/* TS 33.163 6.2.6.1.1: EEA0 is always flagged as supported. */
 	sets[ALGORITHM_CIPHER] |= EEA0_ONLY;
 	offer->control_plane = true;
-	offer->user_plane = true;
+	offer->user_plane = !handshake->want->asked.keys_only;
 	offer->data_push = ue->config->data_push;
 	return NULL;
 }
@@ -172,6 +172,8 @@ static const char *make_offer(struct ue_handshake *handshake)
 void handshake_begin(struct ue *ue, struct ue_want *want)
 {
 	struct ue_handshake *handshake = calloc(1, sizeof(*handshake));
+	const struct ue_service *service =
+		ue_config_service(ue->config, want->asked.service);
 	const char *problem;
 
 	if (!handshake) {
@@ -182,9 +184,15 @@ void handshake_begin(struct ue *ue, struct ue_want *want)
 	ue->handshake = handshake;
 	handshake->ue = ue;
 	handshake->want = want;
+	handshake->end_to_end = want->asked.end_to_end ||
+				(service->end_to_end && !want->asked.keys_only);
 	problem = make_offer(handshake);
 	if (problem) {
 		want_note(want, EPROTONOSUPPORT, "%s", problem);
+		want_fail(want);
+	} else if (handshake->end_to_end && !service->enterprise_keys) {
+		want_note(want, ENOKEY,
+			  "bestd has no enterprise-keys for the service");
 		want_fail(want);
 	} else if (!want->replaces && !ue_sessions_make_room(ue)) {
 		want_note(want, ENOBUFS, "all of max-sessions (%u) are in use",

@@ -23,6 +23,7 @@ struct ue_handshake {
 	struct card_job job;
 	struct offer offer;
 	uint32_t acceptable_ciphers;
+	bool end_to_end;
 	struct origin origin;
 
 	struct kernel_message

@@ -17,8 +17,10 @@ static int seal(const struct ue_session *session, const struct new_keys *keys,
 		struct kernel_key *sealed, struct ue_key *key)
 {
 	const struct ue_change *change = &session->change;
-	struct key_extra extra;
+	struct key_extra extra = { .has_psk = session->origin.mode ==
+					      MODE_KEYS };
 	struct writer writer = WRITER(extra.octets);
+	int ret;
 
 	*key = (struct ue_key){
 		.present = true,
@@ -31,10 +33,17 @@ static int seal(const struct ue_session *session, const struct new_keys *keys,
 	write_octets(&writer, key->tag, KEY_TAG_LEN);
 	write_counted(&writer, key->response, key->response_len);
 	extra.len = writer.len;
-	if (note_seal_key(session->ue->rt, sealed, change->key_id, &keys->keys,
-			  &extra))
-		return -EIO;
-	return 0;
+	extra.psk = keys->psk;
+
+	*sealed = (struct kernel_key){
+		.has_user_keys = session->origin.mode == MODE_EAS,
+	};
+	memcpy(sealed->user_cipher, keys->user_keys.enc, BEST_KEY_LEN);
+	memcpy(sealed->user_integrity, keys->user_keys.integrity, BEST_KEY_LEN);
+	ret = note_seal_key(session->ue->rt, sealed, change->key_id,
+			    &keys->keys, &extra);
+	explicit_bzero(&extra, sizeof(extra));
+	return ret ? -EIO : 0;
 }
 
 int ue_first_key(struct ue_session *session, const struct ue_birth *birth,
@@ -57,6 +66,7 @@ int ue_adopt_keys(struct ue_session *session, struct kernel_session *state)
 	for (i = 0; i < state->key_count; i++) {
 		if (note_open_key(session->ue->rt, &state->keys[i], &extra))
 			return -EBADMSG;
+		explicit_bzero(&extra.psk, sizeof(extra.psk));
 		reader = READER(extra.octets, extra.len);
 		replaces = read_number(&reader, 1) & KEY_ID_MASK;
 		session->keys[replaces].superseded =
@@ -204,12 +214,12 @@ static void answered(struct card_job *job, const struct usim_answer *answer)
 	struct ue_session *session = container_of(job, struct ue_session,
 						  change.job);
 	struct kernel_message cause = { .handle = session->handle };
+	struct key_context context = ue_session_context(session);
 	struct new_keys keys;
 
 	switch (answer->status) {
 	case USIM_OK:
-		if (!card_derive_aka(&session->origin, session->grant.agreement,
-				     job, answer, &keys))
+		if (!card_derive_aka(&context, job, answer, &keys))
 			install(session, &keys);
 		break;
 	case USIM_RESYNC:
@@ -232,14 +242,15 @@ static void agree_key(struct ue_session *session, const struct message *message,
 		      const struct challenge *challenge)
 {
 	enum best_agreement agreement = session->grant.agreement;
+	struct key_context context = ue_session_context(session);
 	struct card_job *job = &session->change.job;
 	struct new_keys keys;
 	const char *problem;
 	enum reason reason;
 
 	if (!challenge->rand) {
-		problem = card_derive_psk(session->ue, &session->origin,
-					  message, challenge, &keys, &reason);
+		problem = card_derive_psk(&context, message, challenge, &keys,
+					  &reason);
 		if (problem)
 			ue_session_reject(session, reason,
 					  "the HSE offered an unusable key");
@@ -353,7 +364,8 @@ void ue_protected_start(struct ue_session *session,
 	if (grant_decode(&grant, message->tlvs[TLV_SERVICE_CONFIG], &reason) ||
 	    memcmp(&grant.suite, &session->grant.suite, sizeof(grant.suite)) !=
 		    0 ||
-	    !grant.user_plane || grant.eas_keys || agreement.len != 1 ||
+	    grant.user_plane != session->grant.user_plane ||
+	    grant.eas_keys != session->grant.eas_keys || agreement.len != 1 ||
 	    !challenge_decode(&challenge, agreement, grant.agreement))
 		ue_session_reject(session, REASON_UE_INCOMPATIBLE,
 				  "the HSE tried to change its configuration");

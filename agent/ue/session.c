@@ -29,6 +29,28 @@ struct ue_session *ue_session_by_id(const struct ue *ue,
 	return session;
 }
 
+struct key_context ue_session_context(const struct ue_session *session)
+{
+	return (struct key_context){
+		.config = session->ue->config,
+		.service = session->asked.service,
+		.origin = &session->origin,
+		.agreement = session->grant.agreement,
+	};
+}
+
+bool ue_session_allowed(const struct ue_session *session)
+{
+	struct key_context context = ue_session_context(session);
+
+	if (session->origin.mode == MODE_HSE &&
+	    ue_config_service(context.config, context.service)->end_to_end)
+		return false;
+	return card_has_enterprise_key(&context) &&
+	       settings_allow(&context.config->common, &session->grant.suite,
+			      context.agreement);
+}
+
 /* Stops all that only a session with a future needs. */
 static void wind_down(struct ue_session *session)
 {
@@ -174,7 +196,7 @@ static void begin_renewal(struct timer *timer)
 
 	session->renewed_at = session->ue->rt->timers->now();
 	session->renewals++;
-	want_add(session->ue, &session->asked, session->handle);
+	want_add(session->ue, &session->asked, session->handle, NULL);
 }
 
 void ue_session_renew(struct ue_session *session, uint64_t jitter)
@@ -275,6 +297,7 @@ static int install(struct ue_session *session, const struct ue_birth *birth)
 		.handle = session->handle,
 		.id = session->id,
 		.state = BEST_STATE_LIVE,
+		.flags = mode_flag(session->origin.mode),
 		.agreement = grant->agreement,
 		.suite = grant->suite,
 		/* The Request and the Start are the first of each direction. */
@@ -283,6 +306,7 @@ static int install(struct ue_session *session, const struct ue_birth *birth)
 		.key_count = 1,
 		.uid = session->asked.uid,
 		.confidentiality = session->asked.confidentiality,
+		.end_to_end = session->asked.end_to_end,
 		.request = birth->want->asked.request,
 		.replaces = birth->want->replaces,
 	};
@@ -373,14 +397,16 @@ int ue_adopt(void *arg, struct kernel_session *state)
 	memcpy(session->asked.service, state->service, BEST_SERVICE_SIZE);
 	session->asked.uid = state->uid;
 	session->asked.confidentiality = state->confidentiality;
+	session->asked.end_to_end = state->end_to_end;
+	session->asked.keys_only = state->flags & BEST_SESSION_FLAGS_NO_DATA;
 	session->grant = (struct grant){
 		.suite = state->suite,
 		.agreement = state->agreement,
+		.user_plane = !session->asked.keys_only,
+		.eas_keys = state->flags & BEST_SESSION_FLAGS_END_TO_END,
 		.ue_rekey = !(state->flags & BEST_SESSION_FLAGS_NO_REKEY),
 	};
-	if (!read_note(session, &state->note) ||
-	    !settings_allow(&ue->config->common, &state->suite,
-			    state->agreement) ||
+	if (!read_note(session, &state->note) || !ue_session_allowed(session) ||
 	    ue_adopt_keys(session, state)) {
 		ue_session_free(session);
 		return -EBADMSG;

@@ -80,6 +80,11 @@ struct ue_session *ue_session_by_id(const struct ue *ue,
 /* If need be, ends the session that has been without a socket longest. */
 bool ue_sessions_make_room(struct ue *ue);
 
+struct key_context ue_session_context(const struct ue_session *session);
+
+/* Whether the present settings would still make it. */
+bool ue_session_allowed(const struct ue_session *session);
+
 void ue_session_confirm(struct ue_session *session, uint8_t key_id);
 void ue_session_watch_idle(struct ue_session *session);
 

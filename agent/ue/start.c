@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "base/octets.h"
 #include "ue/handshake.h"
 #include "ue/session.h"
 
@@ -99,8 +100,11 @@ static const char *check_grant(const struct ue_handshake *handshake,
 		return "it has an algorithm that was not offered";
 	if (!(handshake->acceptable_ciphers & 1U << grant->suite.cipher))
 		return "the network will not encrypt";
-	if (!grant->user_plane || grant->eas_keys || !grant->new_session)
+	if (grant->user_plane != handshake->offer.user_plane ||
+	    !grant->new_session)
 		return "it is for another kind of session";
+	if (handshake->end_to_end && !grant->eas_keys)
+		return "it would let the HSE read the data";
 	return NULL;
 }
 
@@ -145,7 +149,7 @@ static enum verdict accept_start(struct ue_handshake *handshake,
 			  strerror(-ret));
 		want_fail(want);
 	} else {
-		want_free(want);
+		want_succeed(want);
 	}
 	return VERDICT_OVER;
 }
@@ -177,16 +181,26 @@ static enum verdict check_macs(struct ue_handshake *handshake,
 	return accept_start(handshake, keys);
 }
 
+static struct key_context context_of(const struct ue_handshake *handshake)
+{
+	return (struct key_context){
+		.config = handshake->ue->config,
+		.service = handshake->want->asked.service,
+		.origin = &handshake->starts->origin,
+		.agreement = handshake->starts->grant.agreement,
+	};
+}
+
 static enum verdict use_answer(struct ue_handshake *handshake,
 			       const struct usim_answer *answer,
 			       struct new_keys *keys)
 {
 	const struct ue_start *start = handshake->starts;
+	struct key_context context = context_of(handshake);
 
 	switch (answer->status) {
 	case USIM_OK:
-		if (card_derive_aka(&start->origin, start->grant.agreement,
-				    &handshake->job, answer, keys))
+		if (card_derive_aka(&context, &handshake->job, answer, keys))
 			return refuse(handshake, REASON_UE_TEMPORARY, EIO,
 				      "the keys cannot be derived");
 		return check_macs(handshake, keys);
@@ -256,13 +270,16 @@ static enum verdict check_challenge(struct ue_handshake *handshake,
 	const struct ue_start *start = handshake->starts;
 	const struct challenge *challenge = &start->challenge;
 	enum best_agreement agreement = start->grant.agreement;
+	struct key_context context = context_of(handshake);
 	const char *problem;
 	enum reason reason;
 
+	if (!card_has_enterprise_key(&context))
+		return refuse(handshake, REASON_NO_KEY, ENOKEY,
+			      "this UE does not have its Enterprise Key");
 	if (challenge->key_name.octets) {
-		problem = card_derive_psk(handshake->ue, &start->origin,
-					  &start->message, challenge, keys,
-					  &reason);
+		problem = card_derive_psk(&context, &start->message, challenge,
+					  keys, &reason);
 		if (problem)
 			return refuse(handshake, reason, EPROTO, problem);
 		return check_macs(handshake, keys);
@@ -278,6 +295,24 @@ static enum verdict check_challenge(struct ue_handshake *handshake,
 	if (!answer)
 		answer = recall(handshake);
 	return answer ? use_answer(handshake, answer, keys) : VERDICT_ASK_CARD;
+}
+
+static void complete_origin(struct ue_start *start)
+{
+	struct value container = start->message.tlvs[TLV_EAS_CONTAINER];
+	const uint8_t *hse_id = start->message.tlvs[TLV_HSE_ID].octets;
+	struct reader reader = READER(container.octets, container.len);
+	struct origin *origin = &start->origin;
+
+	origin->has_hse_id = hse_id;
+	if (hse_id)
+		memcpy(origin->hse_id, hse_id, HIERARCHY_HSE_ID_LEN);
+	if (!start->grant.user_plane)
+		origin->mode = MODE_KEYS;
+	else if (start->grant.eas_keys)
+		origin->mode = MODE_EAS;
+	origin->has_enterprise_key = container.octets;
+	origin->enterprise_key = read_number(&reader, container.len);
 }
 
 static enum verdict check_start(struct ue_handshake *handshake,
@@ -302,10 +337,7 @@ static enum verdict check_start(struct ue_handshake *handshake,
 			      "its Key agreement TLV is malformed");
 
 	start->origin = handshake->origin;
-	start->origin.has_hse_id = tlvs[TLV_HSE_ID].octets;
-	if (start->origin.has_hse_id)
-		memcpy(start->origin.hse_id, tlvs[TLV_HSE_ID].octets,
-		       HIERARCHY_HSE_ID_LEN);
+	complete_origin(start);
 	verdict = check_challenge(handshake, answer, &keys);
 	explicit_bzero(&keys, sizeof(keys));
 	return verdict;

@@ -16,7 +16,7 @@
 
 static void on_connect(void *arg, const struct kernel_connect *connect)
 {
-	want_add(arg, connect, 0);
+	want_add(arg, connect, 0, NULL);
 }
 
 static bool just_sent(uint32_t counter, const struct kernel_plane *plane)
@@ -105,7 +105,9 @@ static void on_protected(struct ue_session *session,
 	const char *problem = message_parse(&message, frame->octets,
 					    frame->len);
 
-	ue_key_used(session, frame->key_id);
+	/* The kernel tells when the EAS has used it too. */
+	if (session->origin.mode != MODE_EAS)
+		ue_key_used(session, frame->key_id);
 	if (message.command == COMMAND_REJECT) {
 		on_reject(session, message_reason(&message));
 		return;
@@ -174,6 +176,8 @@ static void on_event(void *arg, uint32_t handle, enum best_event event,
 	case BEST_EVENT_TERMINATE:
 		ue_session_terminate(session, "an administrator terminated it");
 		break;
+	case BEST_EVENT_UNVERIFIED:
+		break;
 	}
 }
 
@@ -218,8 +222,7 @@ void ue_reconfigure(struct ue *ue, const struct ue_config *config)
 	ue->config = config;
 	for (session = ue->sessions; session; session = next) {
 		next = session->next;
-		if (settings_allow(&config->common, &session->grant.suite,
-				   session->grant.agreement))
+		if (ue_session_allowed(session))
 			ue_session_watch_idle(session);
 		else
 			ue_session_terminate(session,

@@ -42,6 +42,19 @@ void want_free(struct ue_want *want)
 		timer_start(ue->rt->timers, &ue->next_handshake, 0, serve_next);
 }
 
+static void want_end(struct ue_want *want, int error)
+{
+	struct ue_want ended = *want;
+
+	want_free(want);
+	key_requests_answer(ended.ue, ended.key_requests, error, ended.why);
+}
+
+void want_succeed(struct ue_want *want)
+{
+	want_end(want, 0);
+}
+
 void want_fail(struct ue_want *want)
 {
 	struct ue *ue = want->ue;
@@ -55,10 +68,10 @@ void want_fail(struct ue_want *want)
 	if (want->replaces)
 		ue_kernel(ue, session_report, want->replaces, want->error,
 			  want->why, 1);
-	else
+	else if (want->asked.request)
 		ue_kernel(ue, connect_fail, want->asked.request, want->error,
 			  want->why);
-	want_free(want);
+	want_end(want, want->error);
 }
 
 static void time_out(struct timer *timer)
@@ -67,7 +80,7 @@ static void time_out(struct timer *timer)
 }
 
 void want_add(struct ue *ue, const struct kernel_connect *asked,
-	      uint32_t replaces)
+	      uint32_t replaces, struct key_request *key_request)
 {
 	struct ue_want *want = calloc(1, sizeof(*want)), **link = &ue->wants;
 	char hse[ADDRESS_TEXT_SIZE];
@@ -76,11 +89,14 @@ void want_add(struct ue *ue, const struct kernel_connect *asked,
 		if (asked->request)
 			ue_kernel(ue, connect_fail, asked->request, ENOMEM,
 				  "bestd is out of memory");
+		key_requests_answer(ue, key_request, ENOMEM,
+				    "bestd is out of memory");
 		return;
 	}
 	want->ue = ue;
 	want->asked = *asked;
 	want->replaces = replaces;
+	want->key_requests = key_request;
 	want_note(want, ETIMEDOUT, "no answer from the HSE at %s",
 		  address_format(hse, &ue->config->hse.sa));
 	timer_start(ue->rt->timers, &want->deadline,
@@ -109,6 +125,7 @@ void want_forget(struct ue *ue, uint32_t replaces)
 {
 	struct ue_want *want = find_renewal(ue, replaces);
 
-	if (want && (want != ue->wants || !ue->handshake))
+	if (want && !want->key_requests &&
+	    (want != ue->wants || !ue->handshake))
 		want_free(want);
 }

@@ -4,6 +4,7 @@
 #define BEST_UE_WANT_H
 
 #include "base/util.h"
+#include "ue/agreed.h"
 #include "ue/internal.h"
 
 struct ue_want {
@@ -11,6 +12,7 @@ struct ue_want {
 	struct ue *ue;
 	struct kernel_connect asked; /* A renewal has no request. */
 	uint32_t replaces;
+	struct key_request *key_requests;
 	struct timer deadline;
 	/* The likeliest cause so far, should no session come of it. */
 	int error;
@@ -18,7 +20,7 @@ struct ue_want {
 };
 
 void want_add(struct ue *ue, const struct kernel_connect *asked,
-	      uint32_t replaces);
+	      uint32_t replaces, struct key_request *key_request);
 
 /* Drops the renewal of a session that has ended, unless it has begun. */
 void want_forget(struct ue *ue, uint32_t replaces);
@@ -27,8 +29,9 @@ bool want_renews(const struct ue *ue, uint32_t handle);
 void want_note(struct ue_want *want, int error, const char *fmt, ...)
 	PRINTF_LIKE(3, 4);
 
-/* Both end the want's handshake. A failure is for the cause that was noted. */
+/* Each ends the want's handshake. A failure is for the cause that was noted. */
 void want_free(struct ue_want *want);
+void want_succeed(struct ue_want *want);
 void want_fail(struct ue_want *want);
 
 #endif

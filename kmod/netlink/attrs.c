@@ -5,9 +5,10 @@
 /* About 70 years, so that the sum of two times cannot overflow. */
 #define BEST_TIME_MAX_MS BIT_ULL(41)
 
-#define BEST_SESSION_FLAGS_ALL                                      \
-	(BEST_SESSION_FLAGS_NO_PUSH | BEST_SESSION_FLAGS_NO_REKEY | \
-	 BEST_SESSION_FLAGS_NO_MANAGEMENT)
+#define BEST_SESSION_FLAGS_ALL                                              \
+	(BEST_SESSION_FLAGS_NO_PUSH | BEST_SESSION_FLAGS_NO_REKEY |         \
+	 BEST_SESSION_FLAGS_NO_MANAGEMENT | BEST_SESSION_FLAGS_END_TO_END | \
+	 BEST_SESSION_FLAGS_NO_DATA)
 
 static const struct nla_policy best_address_policy[BEST_A_ADDRESS_MAX + 1] = {
 	[BEST_A_ADDRESS_IP] = NLA_POLICY_RANGE(NLA_BINARY, 4, 16),
@@ -31,6 +32,8 @@ static const struct nla_policy best_keyset_policy[BEST_A_KEYSET_MAX + 1] = {
 	[BEST_A_KEYSET_AGE] = { .type = NLA_U64 },
 	[BEST_A_KEYSET_FRAMES] = { .type = NLA_U64 },
 	[BEST_A_KEYSET_USED] = { .type = NLA_FLAG },
+	[BEST_A_KEYSET_USER_CIPHER_KEY] = NLA_POLICY_EXACT_LEN(BEST_KEY_LEN),
+	[BEST_A_KEYSET_USER_INTEGRITY_KEY] = NLA_POLICY_EXACT_LEN(BEST_KEY_LEN),
 };
 
 static const struct nla_policy best_plane_policy[BEST_A_PLANE_MAX + 1] = {
@@ -95,6 +98,9 @@ const struct nla_policy best_policy[BEST_A_MAX + 1] = {
 	[BEST_A_ERROR] = NLA_POLICY_RANGE(NLA_U32, 1, 511),
 	[BEST_A_REASON] = { .type = NLA_NUL_STRING,
 			    .len = BEST_ERROR_SIZE - 1 },
+	[BEST_A_END_TO_END] = { .type = NLA_FLAG },
+	[BEST_A_RELAY] = NLA_POLICY_NESTED(best_address_policy),
+	[BEST_A_RELAY_KEY] = NLA_POLICY_EXACT_LEN(BEST_KEY_LEN),
 
 	[BEST_A_COUNTER] = { .type = NLA_U32 },
 	[BEST_A_MESSAGE] = NLA_POLICY_RANGE(NLA_BINARY, 1, BEST_MESSAGE_MAX),
@@ -206,10 +212,20 @@ int best_put_terms(struct sk_buff *skb, const struct best_peer *peer)
 {
 	uid_t uid = from_kuid_munged(peer->ep->net->user_ns, peer->terms.uid);
 
+	if (peer->terms.end_to_end && nla_put_flag(skb, BEST_A_END_TO_END))
+		return -EMSGSIZE;
 	if (nla_put_u32(skb, BEST_A_UID, uid))
 		return -EMSGSIZE;
 	return nla_put_u32(skb, BEST_A_CONFIDENTIALITY,
 			   peer->terms.confidentiality);
+}
+
+static bool best_is_key(const struct nlattr *attr)
+{
+	return nla_type(attr) == BEST_A_KEYSET_CIPHER_KEY ||
+	       nla_type(attr) == BEST_A_KEYSET_INTEGRITY_KEY ||
+	       nla_type(attr) == BEST_A_KEYSET_USER_CIPHER_KEY ||
+	       nla_type(attr) == BEST_A_KEYSET_USER_INTEGRITY_KEY;
 }
 
 void best_wipe_keys(struct genl_info *info)
@@ -218,13 +234,13 @@ void best_wipe_keys(struct genl_info *info)
 	int rest, inner_rest;
 
 	best_for_each_attr(attr, info, rest) {
-		if (nla_type(attr) == BEST_A_MAC_KEY)
+		if (nla_type(attr) == BEST_A_MAC_KEY ||
+		    nla_type(attr) == BEST_A_RELAY_KEY)
 			memzero_explicit(nla_data(attr), nla_len(attr));
 		if (nla_type(attr) != BEST_A_KEY)
 			continue;
 		nla_for_each_nested(inner, attr, inner_rest) {
-			if (nla_type(inner) == BEST_A_KEYSET_CIPHER_KEY ||
-			    nla_type(inner) == BEST_A_KEYSET_INTEGRITY_KEY)
+			if (best_is_key(inner))
 				memzero_explicit(nla_data(inner),
 						 nla_len(inner));
 		}

@@ -3,6 +3,8 @@
 #include "../send.h"
 #include "attrs.h"
 
+#define BEST_NO_CONTROL "an EAS has no control plane"
+
 static int best_send_failed(struct best_call *call, int err)
 {
 	switch (err) {
@@ -29,6 +31,8 @@ int best_nl_control_send(struct best_call *call)
 	struct sk_buff *skb;
 	int err;
 
+	if (best_endpoint_is_eas(call->ep))
+		return best_refuse(call, EOPNOTSUPP, BEST_NO_CONTROL);
 	if (best_endpoint_is_ue(call->ep) &&
 	    (options.start || call->attrs[BEST_A_REMOTE]))
 		return best_refuse(call, EINVAL,
@@ -64,6 +68,8 @@ int best_nl_unprotected_send(struct best_call *call)
 	struct best_path path = {};
 	int err = best_get_header(call, &header);
 
+	if (best_endpoint_is_eas(call->ep))
+		return best_refuse(call, EOPNOTSUPP, BEST_NO_CONTROL);
 	if (!err && !best_endpoint_is_ue(call->ep))
 		err = best_get_path(call, &path);
 	if (err)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* Operations that read. Nothing here touches a keyset. */
 #include "../peer.h"
+#include "../relay.h"
 #include "../service.h"
 #include "../session.h"
 #include "../socket.h"
@@ -151,7 +152,7 @@ static int best_put_progress(struct sk_buff *skb, struct best_session *s,
 	now = best_now();
 	err = nla_put_u32(skb, BEST_A_STATE, s->state) ||
 	      nla_put_u32(skb, BEST_A_KEY_ID, channel->tx_key) ||
-	      (channel->network && best_put_path(skb, &s->path)) ||
+	      (s->path.remote.port && best_put_path(skb, &s->path)) ||
 	      best_put_time(skb, BEST_A_AGE, now - s->born, BEST_A_PAD) ||
 	      best_put_time(skb, BEST_A_RX_IDLE, now - s->last_rx,
 			    BEST_A_PAD) ||
@@ -197,6 +198,8 @@ static int best_put_session(struct sk_buff *skb, struct best_session *s,
 	       nla_put_u32(skb, BEST_A_INTEGRITY, suite->integrity) ||
 	       nla_put_u32(skb, BEST_A_MAC_LEN, suite->mac_len) ||
 	       nla_put_u32(skb, BEST_A_LENGTH_LEN, suite->length_len) ||
+	       (s->relay &&
+		best_put_address(skb, BEST_A_RELAY, &s->relay->path.remote)) ||
 	       (notes && nla_put(skb, BEST_A_NOTE, s->note_len, s->note)) ||
 	       best_put_peer(skb, s->peer) || best_put_progress(skb, s, notes);
 }

@@ -18,7 +18,7 @@ struct best_operation {
 	enum best_subject subject;
 	/* Beside those that name the subject. Both lists end with a zero. */
 	u8 required[9];
-	u8 optional[19];
+	u8 optional[21];
 };
 
 /* clang-format off */
@@ -53,7 +53,8 @@ static const struct best_operation best_operations[BEST_CMD_MAX + 1] = {
 		  BEST_A_AGREEMENT, BEST_A_REMOTE, BEST_A_LOCAL,
 		  BEST_A_CONTROL_PLANE, BEST_A_USER_PLANE, BEST_A_NOTE,
 		  BEST_A_AGE, BEST_A_RX_IDLE, BEST_A_TX_IDLE, BEST_A_REQUEST,
-		  BEST_A_REPLACES },
+		  BEST_A_REPLACES, BEST_A_END_TO_END, BEST_A_RELAY,
+		  BEST_A_RELAY_KEY },
 	},
 	[BEST_CMD_SESSION_SET] = {
 		best_nl_session_set, BEST_ON_SESSION, {},

@@ -4,7 +4,7 @@
 
 #include "kernel/client.h"
 
-#define ROLES (BEST_ROLE_HSE + 1)
+#define ROLES (BEST_ROLE_EAS + 1)
 
 /* The endpoints that exist and were asked for, and which of their sessions. */
 struct selection {

@@ -11,6 +11,7 @@ const char *role_name(unsigned int role)
 	static const char *const names[] = {
 		[BEST_ROLE_UE] = "ue",
 		[BEST_ROLE_HSE] = "hse",
+		[BEST_ROLE_EAS] = "eas",
 	};
 
 	return NAME(names, role);
@@ -56,6 +57,7 @@ const struct counter counters[BEST_A_STATS_MAX + 1] = {
 	[BEST_A_STATS_TX_OCTETS] = { "tx_octets", .per_session = true },
 	[BEST_A_STATS_REJECTS_SENT] = { .name = "rejects_sent" },
 	[BEST_A_STATS_DEFERRED] = { .name = "deferred" },
+	[BEST_A_STATS_RELAYED] = { .name = "relayed" },
 	[BEST_A_STATS_DROP_MALFORMED] = { DROP("malformed") },
 	[BEST_A_STATS_DROP_UNKNOWN_SESSION] = { DROP("unknown_session") },
 	[BEST_A_STATS_DROP_UNKNOWN_KEY] = { DROP("unknown_key") },

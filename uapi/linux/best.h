@@ -33,6 +33,7 @@ struct sockaddr_best {
 #define BEST_MTU 3 /* int, read-only: the largest datagram */
 #define BEST_INFO 4 /* struct best_info, read-only */
 #define BEST_ERROR 5 /* text, read-only: why the last failure happened */
+#define BEST_END_TO_END 6 /* int: insist on UE-to-EAS mode */
 
 enum best_confidentiality {
 	BEST_CONFIDENTIALITY_REQUIRED,
@@ -73,6 +74,7 @@ struct best_info {
 	__u8 integrity; /* An enum best_integrity. */
 	__u8 mac_len;
 	__u8 key_id;
+	__u32 end_to_end; /* 1 in UE-to-EAS mode. */
 };
 
 #endif
