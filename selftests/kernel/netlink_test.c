@@ -125,7 +125,7 @@ TEST(bad_endpoint_requests_change_nothing)
 	struct attr uid = U32(RULE_UID, 1), bind = ADDRESS(BIND, "::1", 0);
 	struct pair p = pair_up();
 
-	REFUSES(ERANGE, p.hse, ENDPOINT_GET, U32(ROLE, 2));
+	REFUSES(ERANGE, p.hse, ENDPOINT_GET, U32(ROLE, BEST_ROLE_EAS + 1));
 	REFUSES(EINVAL, p.hse, ENDPOINT_FLUSH, HANDLE(1));
 	REFUSES(EINVAL, p.hse, ENDPOINT_SET, U32(SESSIONS, 1));
 	REFUSES(ERANGE, p.hse, ENDPOINT_SET,
