@@ -146,6 +146,12 @@ static int add_id(uint32_t *ids, uint8_t *count, long long id, const char *what,
 	return 0;
 }
 
+/* A number needs no look-up, which may block on a directory server. */
+static bool is_name(const char *word)
+{
+	return word[strspn(word, "0123456789")];
+}
+
 static int add_user(void *arg, const char *word, struct error *err)
 {
 	struct kernel_access *access = arg;
@@ -155,14 +161,14 @@ static int add_user(void *arg, const char *word, struct error *err)
 		access->anyone = true;
 		return 0;
 	}
-	user = getpwnam(word);
+	user = is_name(word) ? getpwnam(word) : NULL;
 	return add_id(access->uids, &access->uid_count,
 		      user ? (long long)user->pw_uid : -1, "user", word, err);
 }
 
 static int add_group(void *arg, const char *word, struct error *err)
 {
-	const struct group *group = getgrnam(word);
+	const struct group *group = is_name(word) ? getgrnam(word) : NULL;
 	struct kernel_access *access = arg;
 
 	return add_id(access->gids, &access->gid_count,
