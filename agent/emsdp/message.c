@@ -117,7 +117,8 @@ struct value message_peek(const uint8_t *octets, size_t len, enum tlv tlv)
 
 	read_span(&reader, 1);
 	while (!reader.failed) {
-		if (read_tlv(&reader, &value) == tlvs[tlv].tag)
+		if (read_tlv(&reader, &value) == tlvs[tlv].tag &&
+		    !reader.failed)
 			return value;
 	}
 	return VALUE(NULL, 0);
