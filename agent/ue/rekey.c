@@ -12,6 +12,37 @@ static const uint8_t *tag_of(const struct message *message,
 				 message->tlvs[TLV_NONCE].octets;
 }
 
+/* Only eight lines are ever needed, since there are seven keys. */
+static uint8_t line_of_change(const struct ue_session *session)
+{
+	const struct ue_key *key = &session->keys[session->change.replaces];
+	unsigned int taken = 0, id;
+
+	if (key->present)
+		return key->line;
+	for (id = 1; id <= BEST_KEY_ID_MAX; id++) {
+		if (session->keys[id].present)
+			taken |= 1U << session->keys[id].line;
+	}
+	return __builtin_ctz(~taken);
+}
+
+/*
+ * An HSE that restarts forgets an offer, and makes another for the same key. So
+ * an update does away not only with the key that it names.
+ */
+static void supersede_line(struct ue_session *session, uint8_t key_id)
+{
+	struct ue_key *keys = session->keys;
+	uint8_t id;
+
+	for (id = 1; id <= BEST_KEY_ID_MAX; id++) {
+		if (id != key_id && id != session->tx_key && keys[id].present &&
+		    keys[id].line == keys[key_id].line)
+			keys[id].superseded = true;
+	}
+}
+
 /* Makes the key of the session's change ready, and says what to remember. */
 static int seal(const struct ue_session *session, const struct new_keys *keys,
 		struct kernel_key *sealed, struct ue_key *key)
@@ -24,12 +55,13 @@ static int seal(const struct ue_session *session, const struct new_keys *keys,
 
 	*key = (struct ue_key){
 		.present = true,
+		.line = line_of_change(session),
 		.response_len = keys->response_len,
 	};
 	memcpy(key->tag, change->tag, KEY_TAG_LEN);
 	memcpy(key->response, keys->response, keys->response_len);
 
-	write_number(&writer, change->replaces, 1);
+	write_number(&writer, key->line, 1);
 	write_octets(&writer, key->tag, KEY_TAG_LEN);
 	write_counted(&writer, key->response, key->response_len);
 	extra.len = writer.len;
@@ -60,7 +92,6 @@ int ue_adopt_keys(struct ue_session *session, struct kernel_session *state)
 	struct key_extra extra;
 	struct reader reader;
 	struct ue_key *key;
-	uint8_t replaces;
 	unsigned int i;
 
 	for (i = 0; i < state->key_count; i++) {
@@ -68,19 +99,17 @@ int ue_adopt_keys(struct ue_session *session, struct kernel_session *state)
 			return -EBADMSG;
 		explicit_bzero(&extra.psk, sizeof(extra.psk));
 		reader = READER(extra.octets, extra.len);
-		replaces = read_number(&reader, 1) & KEY_ID_MASK;
-		session->keys[replaces].superseded =
-			session->keys[replaces].present;
 		key = &session->keys[state->keys[i].id];
 		key->present = true;
 		key->used = state->keys[i].used;
+		key->line = read_number(&reader, 1) & KEY_ID_MASK;
 		read_octets(&reader, key->tag, KEY_TAG_LEN);
 		key->response_len = read_counted(&reader, key->response,
 						 AKA_RES_MAX);
 		if (reader.failed)
 			return -EBADMSG;
+		supersede_line(session, state->keys[i].id);
 	}
-	session->keys[session->tx_key].superseded = false;
 	if (session->keys[session->tx_key].used)
 		ue_key_used(session, session->tx_key);
 	return 0;
@@ -180,9 +209,9 @@ static void take_up(struct ue_session *session)
 	const struct ue_change *change = &session->change;
 
 	send_under(session, change->key_id);
-	if (change->replaces != session->tx_key)
-		session->keys[change->replaces].superseded =
-			session->keys[change->replaces].present;
+	if (session->keys[change->replaces].present)
+		session->keys[change->key_id].line = line_of_change(session);
+	supersede_line(session, change->key_id);
 	if (change->confirm)
 		ue_session_confirm(session, change->key_id);
 }

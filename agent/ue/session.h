@@ -11,6 +11,7 @@ struct ue_key {
 	bool present;
 	bool used; /* By the HSE. */
 	bool superseded;
+	uint8_t line; /* Shared by a key and all that were offered in its place. */
 	uint64_t retire_at; /* 0 until the HSE has moved on. */
 	uint8_t tag[KEY_TAG_LEN]; /* The start of its RAND, or its nonce. */
 	uint8_t response[AKA_RES_MAX];
