@@ -121,11 +121,24 @@ bool want_renews(const struct ue *ue, uint32_t handle)
 	return find_renewal(ue, handle);
 }
 
+static void abandon(struct timer *timer)
+{
+	struct ue_want *want = container_of(timer, struct ue_want, deadline);
+
+	want_note(want, ECONNRESET, "the session has ended");
+	want_end(want, want->error);
+}
+
 void want_forget(struct ue *ue, uint32_t replaces)
 {
 	struct ue_want *want = find_renewal(ue, replaces);
 
-	if (want && !want->key_requests &&
-	    (want != ue->wants || !ue->handshake))
+	if (!want || want->key_requests)
+		return;
+
+	/* The caller may be that very handshake, so it cannot be freed here. */
+	if (want == ue->wants && ue->handshake)
+		timer_start(ue->rt->timers, &want->deadline, 0, abandon);
+	else
 		want_free(want);
 }
