@@ -7,7 +7,7 @@ KERNELS ?= $(test_kernels)
 portable_sources := $(filter-out kmod/crypto/aes%,$(wildcard kmod/crypto/*.c)) \
 	$(wildcard kmod/frame.c kmod/replay.c kmod/channel.c)
 tested_sources := $(filter-out %/main.c,$(sources)) $(portable_sources) \
-	$(wildcard selftests/lib/*.c)
+	$(wildcard selftests/lib/*.c selftests/lib/*/*.c)
 tested_archives := $(patsubst %/,build/san/%.a,$(sort $(dir $(tested_sources))))
 tested_libs := cmocka \
 	$(sort $(foreach p,$(known_programs) $(known_features),$($p.libs)))
