@@ -104,20 +104,26 @@ static bool receives(const struct side *side, const struct rsp *rsp)
 	       same(field(rsp, "PAYLOAD"), body);
 }
 
+static struct side any_cipher_side(void)
+{
+	struct side s = ue_side();
+
+	close(s.app);
+	must(!ADD(s.agent, 2,
+		  U32(CONFIDENTIALITY, BEST_CONFIDENTIALITY_PREFERRED)));
+	s.app = best_socket(0);
+	must(!set_option(s.app, SOL_BEST, BEST_CONFIDENTIALITY,
+			 BEST_CONFIDENTIALITY_PREFERRED));
+	must(!connect_to(s.app, METERS));
+	return s;
+}
+
 static void check_frames(struct __test_metadata *_metadata, struct rsp *rsp)
 {
-	struct side sides[] = { ue_side(), {} };
+	struct side sides[] = { any_cipher_side(), {} };
 	int down;
 
-	close(sides[0].app);
-	must(!ADD(sides[0].agent, 2,
-		  U32(CONFIDENTIALITY, BEST_CONFIDENTIALITY_PREFERRED)));
-	sides[0].app = best_socket(0);
-	must(!set_option(sides[0].app, SOL_BEST, BEST_CONFIDENTIALITY,
-			 BEST_CONFIDENTIALITY_PREFERRED));
-	must(!connect_to(sides[0].app, METERS));
 	sides[1] = network_side();
-
 	while (rsp_next(rsp)) {
 		down = rsp_decimal(rsp, "DIRECTION");
 		EXPECT_TRUE(sends(&sides[down], rsp) &&
@@ -142,6 +148,57 @@ TEST(all_frames_on_file_are_sent_and_received)
 	if (!rsp)
 		SKIP(return, "no test vectors");
 	check_frames(_metadata, rsp);
+}
+
+/* What one side opens, the other must seal into the same octets. */
+static bool passes(const struct side *from, const struct side *to,
+		   const struct rsp *rsp, const char *name)
+{
+	struct sockaddr_best peer = address_of(METERS, IMSI, 0);
+	struct octets frame = field(rsp, name), text;
+	bool user = frame.data[0] & 0x80;
+
+	must(!add_record(to->agent, rsp, OMIT(USER_PLANE)));
+	must(!add_record(from->agent, rsp,
+			 NEST(CONTROL_PLANE,
+			      U32(PLANE_TX_LAST, frame.data[1] - 1))));
+	put(to->wire, frame);
+	if (from->agent->role == BEST_ROLE_UE)
+		peer = address_of(METERS, "", 0);
+	if (user) {
+		text = take(to->app);
+		must(sendto(from->app, text.data, text.len, 0, (void *)&peer,
+			    sizeof(peer)) == 4);
+	} else {
+		text = octets_of(AT(notice(to->agent, BEST_CMD_CONTROL_NTF),
+				    MESSAGE));
+		must(!CALL(from->agent, CONTROL_SEND, HANDLE(1),
+			   BIN(MESSAGE, text.data, text.len)));
+	}
+	return same(frame, take(from->wire));
+}
+
+TEST(the_frames_of_all_handshakes_on_file_are_sent_and_received)
+{
+	struct rsp *rsp = rsp_open("emsdp_handshakes");
+	struct side ue, hse;
+
+	if (!rsp)
+		SKIP(return, "no test vectors");
+	ue = any_cipher_side();
+	hse = network_side();
+	while (rsp_next(rsp)) {
+		ASSERT_TRUE(passes(&ue, &hse, rsp, "CONFIRMATION"));
+		ASSERT_TRUE(passes(&ue, &hse, rsp, "TERMINATE"));
+		ASSERT_TRUE(passes(&hse, &ue, rsp, "TERMINATED"));
+		ASSERT_TRUE(passes(&hse, &ue, rsp, "PROTECTED_REJECT"));
+		if (rsp_has(rsp, "KEYS_RESPONSE"))
+			ASSERT_TRUE(passes(&hse, &ue, rsp, "KEYS_RESPONSE"));
+		if (rsp_decimal(rsp, "TO_EAS"))
+			continue;
+		ASSERT_TRUE(passes(&ue, &hse, rsp, "PING"));
+		ASSERT_TRUE(passes(&hse, &ue, rsp, "PONG"));
+	}
 }
 
 TEST(all_drops_on_file_are_counted_by_reason)
