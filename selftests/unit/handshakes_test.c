@@ -2,9 +2,8 @@
 /* Whole sessions, octet for octet, out of the real state machines. */
 #include <stdio.h>
 
-#include "auc/vector.h"
+#include "hse/enterprise.h"
 #include "hse/internal.h"
-#include "kernel/notes.h"
 #include "lib/frame_records.h"
 #include "lib/sim/host.h"
 #include "vectors.h"
@@ -23,6 +22,11 @@ static struct {
 	struct sim_packet sent;
 	unsigned int sent_count;
 	char heard[8];
+
+	bool to_eas;
+	struct timer eas_delay;
+	enterprise_answer_fn *eas_done;
+	void *eas_arg;
 } rig;
 
 static void tap(const struct sim_packet *packet)
@@ -95,6 +99,67 @@ static void subscribe(struct sim_subscriber *subscriber, const struct rsp *rsp)
 	subscriber->sqn = rsp_hex_number(rsp, "SQN") - SEQ_STEP;
 }
 
+static void eas_answers(struct timer *timer)
+{
+	struct enterprise_answer answer = {
+		.instance = 1,
+		.has_enterprise_key = true,
+		.enterprise_key = rsp_hex_number(rig.rsp, "ENTERPRISE_KEY_ID"),
+	};
+
+	rig.eas_done(rig.eas_arg, &answer);
+}
+
+static const char *eas_offer(struct enterprise *enterprise,
+			     const struct enterprise_offer *offer,
+			     enterprise_answer_fn *done, void *arg)
+{
+	/* Only the first offer is the record's. */
+	if (!rig.eas_done)
+		assert_field(rig.rsp, "K_EAS_PSK", offer->psk.key,
+			     sizeof(offer->psk.key));
+	rig.eas_done = done;
+	rig.eas_arg = arg;
+	timer_start(&sim.timers, &rig.eas_delay, 1, eas_answers);
+	return NULL;
+}
+
+static void eas_key_used(struct enterprise *enterprise,
+			 const struct hse_service *service,
+			 const struct session_id *id, uint8_t key_id)
+{
+}
+
+static void eas_ended(struct enterprise *enterprise,
+		      const struct hse_service *service,
+		      const struct session_id *id)
+{
+}
+
+static const struct enterprise_ops eas_ops = { eas_offer, eas_key_used,
+					       eas_ended };
+static struct enterprise eas = { &eas_ops };
+
+/* The module's model has no user plane in this mode, only the control plane. */
+static void set_up_eas(const struct rsp *rsp)
+{
+	struct enterprise_keys *keys = sim_alloc(sizeof(*keys));
+	struct hse_service *service = rig.hse->config->services;
+	struct enterprise_key *key = &keys->keys[keys->count++];
+	struct ue_service *own = sim_alloc(sizeof(*own));
+
+	strcpy(service->enterprise, "eas.example");
+	service->to_eas = true;
+	key->id = rsp_hex_number(rsp, "ENTERPRISE_KEY_ID");
+	key->len = rsp_hex(rsp, "K_ENTERPRISE", key->octets,
+			   sizeof(key->octets));
+	memcpy(own->name, service->name, sizeof(own->name));
+	own->enterprise_keys = keys;
+	rig.ue->config->services = own;
+	rig.ue->config->service_count = 1;
+	rig.socket->asked.end_to_end = true;
+}
+
 static void set_up(const struct rsp *rsp)
 {
 	struct hse_config *config;
@@ -131,6 +196,9 @@ static void set_up(const struct rsp *rsp)
 	rig.socket = sim_socket_open(&rig.ue->host.module,
 				     rsp_text(rsp, "SERVICE"),
 				     BEST_CONFIDENTIALITY_PREFERRED);
+	rig.to_eas = rsp_decimal(rsp, "TO_EAS");
+	if (rig.to_eas)
+		set_up_eas(rsp);
 }
 
 static void tear_down(void)
@@ -151,6 +219,7 @@ static void request_and_start(void)
 	sim_host_start(&rig.hse->host);
 	sim_host_start(&rig.ue->host);
 	hse = rig.hse->host.machine;
+	hse_set_enterprise(hse, &eas);
 	hse->ids.highest = rsp_hex_number(rig.rsp, "SESSION") - 1;
 	if (psk)
 		script("UE_NONCE");
@@ -190,6 +259,8 @@ static void establish(const struct rsp *rsp)
 static void converse(const struct rsp *rsp)
 {
 	establish(rsp);
+	if (rig.to_eas)
+		return;
 	ping();
 	sim_run(10);
 	assert_string_equal(rig.heard, "ping");
@@ -269,208 +340,12 @@ static void check_resync(const struct rsp *rsp)
 	tear_down();
 }
 
-/* Both ends get the key that the subscriber's next vector gives. */
-static void agree(const char *field, struct auc_vector *vector,
-		  struct kernel_key *key)
-{
-	struct auc_local_options options = { 0, AUC_IND_BITS_DEFAULT };
-	struct auc_query query = { .method = agreement_to_aka(rig.agreement) };
-	struct origin origin = { .has_hse_id = rig.hse->config->has_id };
-	struct sim_subscriber *subscriber = &rig.ue->subscriber;
-	struct hierarchy_keys keys;
-	uint8_t rand[AKA_RAND_LEN];
-
-	rsp_hex_exact(rig.rsp, field, rand, sizeof(rand));
-	memcpy(query.plmn, rig.ue->config->serving_network, AKA_PLMN_LEN);
-	memcpy(origin.hse_id, rig.hse->config->id, HIERARCHY_HSE_ID_LEN);
-	auc_make_vector(&subscriber->secret, 0, &subscriber->sqn, &options,
-			&query, rand, vector);
-	assert_false(origin_derive(&origin, rig.agreement,
-				   VALUE(vector->root, AKA_ROOT_LEN),
-				   vector->autn, &keys));
-	assert_false(note_seal_key(&rig.ue->host.rt, key, key->id + 1, &keys,
-				   NULL));
-}
-
-static void build_request(struct kernel_message *frame, uint8_t *octets)
-{
-	uint8_t imsi[IDENTITY_IMSI_LEN], config[UE_CONFIG_LEN];
-	struct offer offer = {
-		{ 1U << rig.suite.cipher | 1U << BEST_CIPHER_EEA0,
-		  1U << rig.suite.integrity,
-		  1U << agreement_method(rig.agreement) },
-		true,
-		true,
-		true,
-		true,
-	};
-	char enterprise[BEST_SERVICE_SIZE];
-	size_t len = snprintf(enterprise, sizeof(enterprise), "\1%s",
-			      rsp_text(rig.rsp, "SERVICE"));
-	struct message request = {
-		.command = COMMAND_REQUEST,
-		.tlvs[TLV_IMSI] = VALUE(imsi, sizeof(imsi)),
-		.tlvs[TLV_UE_CONFIG] = offer_encode(&offer, config),
-		.tlvs[TLV_ENTERPRISE] = VALUE(enterprise, len),
-		.tlvs[TLV_SERVING_NETWORK] =
-			VALUE(rig.ue->config->serving_network, AKA_PLMN_LEN),
-	};
-
-	assert_false(identity_imsi_encode(rig.ue->subscriber.imsi, imsi));
-	*frame = (struct kernel_message){
-		.id = SESSION_ID_NONE,
-		.counter = 1,
-		.octets = octets,
-		.len = message_build(&request, octets),
-	};
-}
-
-/* Sends with that counter, whatever came before. */
-static void send_as(struct sim_host *host, uint32_t counter, uint8_t key_id,
-		    const struct message *message, const char *field)
-{
-	struct kernel_message envelope = {
-		.handle = 1,
-		.key_id = key_id,
-		.start = counter == BEST_START_COUNTER,
-	};
-
-	host->module.sessions->channel.planes[0].tx_last = counter - 1;
-	runtime_send(&host->rt, envelope, message);
-	expect(field);
-}
-
-static void confirm(const struct auc_vector *vector, uint8_t key_id,
-		    const char *field)
-{
-	uint8_t response[1 + AKA_RES_MAX] = { key_id };
-	struct message message = {
-		.command = COMMAND_CONFIRMATION,
-		.tlvs[TLV_RESPONSE] = VALUE(response, 1 + vector->xres_len),
-	};
-
-	memcpy(response + 1, vector->xres, vector->xres_len);
-	send_as(&rig.ue->host, 1 + key_id, key_id, &message, field);
-}
-
-static void start_to_eas(const struct auc_vector *vector,
-			 const struct kernel_key *key)
-{
-	uint8_t octets[MESSAGE_BUILT_MAX], mac[BEST_MAC_MAX], container[4];
-	uint8_t config[SERVICE_CONFIG_LEN], agreement[KEY_AGREEMENT_MAX];
-	struct challenge challenge = { 1,
-				       true,
-				       vector->rand,
-				       vector->autn,
-				       {} };
-	struct grant grant = {
-		.suite = rig.suite,
-		.agreement = rig.agreement,
-		.user_plane = true,
-		.ue_rekey = true,
-		.new_session = true,
-		.eas_keys = true,
-	};
-	struct message start = {
-		.command = COMMAND_START,
-		.tlvs[TLV_SERVICE_CONFIG] = grant_encode(&grant, config),
-		.tlvs[TLV_KEY_AGREEMENT] = challenge_encode(&challenge,
-							    agreement),
-		.tlvs[TLV_REQUEST_MAC] = VALUE(mac, rig.suite.mac_len),
-		.tlvs[TLV_HSE_ID] = VALUE(rig.hse->config->id, 4),
-		.tlvs[TLV_EAS_CONTAINER] = VALUE(container, sizeof(container)),
-	};
-	struct kernel_message request;
-
-	build_request(&request, octets);
-	runtime_send_octets(&rig.ue->host.rt, &request);
-	expect("REQUEST");
-	rsp_hex_exact(rig.rsp, "ENTERPRISE_KEY_ID", container, 4);
-	assert_false(sim_kernel_ops.mac(rig.hse->host.rt.kernel, &rig.suite,
-					key->integrity, &request, false, mac));
-	send_as(&rig.hse->host, 1, 1, &start, "START");
-}
-
-/*
- * The state machines have no UE-to-EAS mode, so such a record's control plane
- * comes from the parts that they are made of. Its endings exclude each other
- * and share a counter, so each has a world of its own.
- */
-static void check_from_parts(const struct rsp *rsp, enum command ending)
-{
-	uint8_t update = KEY_ACTION_UPDATE | 1, reason = REASON_NOT_ALLOWED;
-	struct kernel_session state = { .handle = 1, .tx_key = 1 };
-	struct message message = { .command = ending };
-	uint8_t agreement[KEY_AGREEMENT_MAX];
-	struct auc_vector vector;
-	struct challenge challenge = { 2, true, vector.rand, vector.autn, {} };
-	struct sim_host *ue, *hse;
-
-	set_up(rsp);
-	ue = &rig.ue->host;
-	hse = &rig.hse->host;
-	ue->module.running = true;
-	hse->module.running = true;
-	state.id = session_id_from_number(rsp_hex_number(rsp, "SESSION"));
-	state.suite = rig.suite;
-	state.key_count = 1;
-	agree("RAND", &vector, &state.keys[0]);
-	sim_kernel_ops.session_new(ue->rt.kernel, &state);
-	sim_kernel_ops.session_new(hse->rt.kernel, &state);
-	check_keys(ue->module.sessions);
-	start_to_eas(&vector, &state.keys[0]);
-	confirm(&vector, 1, "CONFIRMATION");
-
-	if (ending == COMMAND_TERMINATE) {
-		send_as(ue, 3, 1, &message, "TERMINATE");
-		message.command = COMMAND_TERMINATED;
-		send_as(hse, 2, 1, &message, "TERMINATED");
-	} else if (ending == COMMAND_REJECT) {
-		message.tlvs[TLV_REASON] = VALUE(&reason, 1);
-		send_as(hse, 2, 1, &message, "PROTECTED_REJECT");
-	} else {
-		agree("NEW_RAND", &vector, &state.keys[0]);
-		sim_kernel_ops.key_new(ue->rt.kernel, 1, &state.keys[0]);
-		message.tlvs[TLV_KEY_MANAGEMENT] = VALUE(&update, 1);
-		message.tlvs[TLV_KEY_AGREEMENT] = challenge_encode(&challenge,
-								   agreement);
-		send_as(hse, 2, 1, &message, "KEYS_RESPONSE");
-		confirm(&vector, 2, "KEYS_CONFIRMATION");
-	}
-	tear_down();
-}
-
-static void check_resync_from_parts(const struct rsp *rsp)
-{
-	uint8_t rand[AKA_RAND_LEN], auts[AKA_AUTS_LEN];
-	struct kernel_message start = {
-		.id = session_id_from_number(rsp_hex_number(rsp, "SESSION")),
-		.counter = BEST_START_COUNTER,
-		.len = SIM_FRAME_MAX,
-	};
-
-	set_up(rsp);
-	rig.ue->host.module.running = true;
-	rsp_hex_exact(rsp, "RAND", rand, sizeof(rand));
-	assert_false(aka_make_auts(&rig.ue->subscriber.secret, rand, RESYNC_SQN,
-				   auts));
-	runtime_reject(&rig.ue->host.rt, &start, REASON_RESYNC, auts);
-	expect("RESYNC");
-	tear_down();
-}
-
 static void check_record(const struct rsp *rsp)
 {
-	if (rsp_decimal(rsp, "TO_EAS")) {
-		check_from_parts(rsp, COMMAND_TERMINATE);
-		check_from_parts(rsp, COMMAND_REJECT);
-		check_from_parts(rsp, COMMAND_KEYS_RESPONSE);
-		check_resync_from_parts(rsp);
-		return;
-	}
 	check_terminate(rsp);
 	check_protected_reject(rsp);
-	check_unknown_session(rsp);
+	if (!rsp_decimal(rsp, "TO_EAS"))
+		check_unknown_session(rsp);
 	if (record_agreement(rsp) != BEST_AGREEMENT_PSK) {
 		check_key_change(rsp);
 		check_resync(rsp);
