@@ -169,13 +169,10 @@ static void on_change(struct sim_session *session, bool added)
 	struct sim_host *host = container_of(session->module, struct sim_host,
 					     module);
 	const struct kernel_session *info = &session->info;
-	struct address forger = SIM_FORGER_ADDRESS;
 
 	if (info->state == BEST_STATE_PENDING)
 		return;
 	check_terms(session);
-	sim_check(!address_equal(&info->path.remote, &forger),
-		  "session %u was moved to the forger", info->handle);
 	total.rekeyed += session->channel.tx_key > 1;
 	if (!added || host->restoring)
 		return;
@@ -357,6 +354,19 @@ static struct sim_host *host_number(unsigned int i)
 	return i < UES ? &world.ues[i]->host : &world.hse->host;
 }
 
+static void check_addresses(void)
+{
+	const struct sim_session *session = world.hse->host.module.sessions;
+	struct address forger = SIM_FORGER_ADDRESS;
+
+	for (; session; session = session->next)
+		sim_check(session->info.state == BEST_STATE_PENDING ||
+				  !address_equal(&session->info.path.remote,
+						 &forger),
+			  "session %u was moved to the forger",
+			  session->info.handle);
+}
+
 static void storm(void)
 {
 	/* In tenths of a percent, at each step. */
@@ -391,6 +401,7 @@ static void storm(void)
 				sim_host_start(host_number(i));
 		}
 		sim_run(sim_random(SECONDS(3)));
+		check_addresses();
 	}
 }
 

@@ -109,6 +109,7 @@ static void tap(const struct sim_packet *cause)
 	int at;
 
 	at = best_header_parse(&header, cause->octets, cause->len);
+	sim_check(at > 0, "a frame was sent with a malformed header");
 	header.downlink = !uplink;
 	request = !header.key_id && cause->octets[at] == COMMAND_REQUEST;
 	start = header.key_id && best_header_is_start(&header);
