@@ -308,7 +308,7 @@ def forgeries_leave_a_live_session_alone(lab):
 
 @case
 def reason_08_brings_a_new_session_and_the_old_one_is_terminated(lab):
-    rig = UeRig(lab)
+    rig = UeRig(lab, confirm_delay="50ms")
     client, old = rig.session()
     client.set(BEST_RECVERR, 1)
     client.send(b"lost")
@@ -332,7 +332,7 @@ def reason_08_brings_a_new_session_and_the_old_one_is_terminated(lab):
 
 @case
 def handshakes_that_reason_08_causes_back_off(lab):
-    rig = UeRig(lab)
+    rig = UeRig(lab, confirm_delay="50ms")
     client, hse = rig.session()
     for handshakes in range(6):
         client.send(b"lost")
@@ -356,7 +356,7 @@ def an_hse_that_lost_its_sessions_may_give_the_same_id_again(lab):
 
 @case
 def a_session_is_renewed_before_its_counters_run_out(lab):
-    rig = UeRig(lab, renew_at=300)
+    rig = UeRig(lab, renew_at=300, confirm_delay="50ms")
     client, old = rig.session()
     counters = []
     while True:
