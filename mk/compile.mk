@@ -4,10 +4,14 @@
 
 # For each feature that WITHOUT can leave out: its sources and its libraries.
 # The C code then sees BEST_WITHOUT_ and the feature's name in capitals.
-nudm.sources		:= agent/auc/nudm% agent/base/http_client.c
-nudm.libs		:= curl jansson
+nudm.sources		:= agent/auc/nudm% agent/base/http_client.c agent/base/tls.c
+nudm.libs		:= curl jansson ssl crypto
 
-known_features := nudm
+eas.sources		:= agent/annexb/% agent/eas/% agent/hse/eas_% \
+			   agent/base/http_% agent/base/tls.c agent/base/xml%
+eas.libs		:= curl event_extra event_openssl event_core ssl crypto expat
+
+known_features := nudm eas
 
 ifneq ($(filter-out $(known_features),$(WITHOUT)),)
 $(error unknown name in WITHOUT="$(WITHOUT)" (known: $(known_features)))

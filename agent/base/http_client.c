@@ -4,7 +4,6 @@
 #include <curl/curl.h>
 #include <errno.h>
 #include <event2/event.h>
-#include <malloc.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdio.h>
@@ -14,6 +13,8 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "base/tls.h"
+#include "base/wipe.h"
 
 #define TOKEN                                                  \
 	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz" \
@@ -42,7 +43,7 @@ struct http_call {
 struct http_client {
 	struct event_base *base;
 	struct http_client_options options;
-	char *url, *ca, *certificate, *key;
+	char *url, *ca, *certificate, *key, *peer_name;
 	bool tls;
 	CURLM *multi;
 	struct event *timer;
@@ -50,28 +51,6 @@ struct http_client {
 	unsigned int call_count;
 	bool in_callback, closed;
 };
-
-static void wiping_free(void *data)
-{
-	if (data)
-		explicit_bzero(data, malloc_usable_size(data));
-	free(data);
-}
-
-static void *wiping_realloc(void *old, size_t size)
-{
-	size_t old_size = old ? malloc_usable_size(old) : 0;
-	void *data;
-
-	if (old && size <= old_size)
-		return old;
-	data = malloc(size > 2 * old_size ? size : 2 * old_size);
-	if (data && old) {
-		memcpy(data, old, old_size);
-		wiping_free(old);
-	}
-	return data;
-}
 
 static int start_library(struct error *err)
 {
@@ -204,6 +183,7 @@ static void free_client(struct http_client *client)
 	free(client->ca);
 	free(client->certificate);
 	free(client->key);
+	free(client->peer_name);
 	free(client);
 }
 
@@ -348,6 +328,15 @@ struct http_client *http_client_open(struct event_base *base,
 	    copy_path(&client->certificate, options->certificate, tls, err) ||
 	    copy_path(&client->key, options->key, tls, err))
 		goto fail;
+	if (options->peer_name && *options->peer_name) {
+		client->peer_name = tls ? strdup(options->peer_name) : NULL;
+		if (!client->peer_name) {
+			error_set(err,
+				  tls ? "out of memory" :
+					"the URL must start with https://");
+			goto fail;
+		}
+	}
 	client->url = strdup(options->url);
 	client->timer = evtimer_new(base, on_event, client);
 	client->multi = curl_multi_init();
@@ -359,6 +348,8 @@ struct http_client *http_client_open(struct event_base *base,
 	curl_multi_setopt(client->multi, CURLMOPT_SOCKETDATA, client);
 	curl_multi_setopt(client->multi, CURLMOPT_TIMERFUNCTION, set_timer);
 	curl_multi_setopt(client->multi, CURLMOPT_TIMERDATA, client);
+	curl_multi_setopt(client->multi, CURLMOPT_MAX_HOST_CONNECTIONS,
+			  (long)options->connections_max);
 	return client;
 fail:
 	free_client(client);
@@ -415,6 +406,12 @@ static bool add_header(struct http_call *call, const char *header)
 #define SET(option, value) \
 	(curl_easy_setopt(call->easy, CURLOPT_##option, value) == CURLE_OK)
 
+static CURLcode expect_name(CURL *easy, void *context, void *name)
+{
+	tls_expect_name(context, name);
+	return CURLE_OK;
+}
+
 static bool set_transport(struct http_call *call)
 {
 	struct http_client *client = call->client;
@@ -428,6 +425,10 @@ static bool set_transport(struct http_call *call)
 	    !(SET(FRESH_CONNECT, 1L) && SET(FORBID_REUSE, 1L)))
 		return false;
 	if (client->ca && !(SET(CAINFO, client->ca) && SET(CAPATH, NULL)))
+		return false;
+	if (client->peer_name &&
+	    !(SET(SSL_CTX_FUNCTION, expect_name) &&
+	      SET(SSL_CTX_DATA, client->peer_name) && SET(SSL_VERIFYHOST, 0L)))
 		return false;
 	/* QUICK_EXIT keeps a time-out from waiting for a stuck name lookup. */
 	return SET(PROTOCOLS_STR, client->tls ? "https" : "http") &&

@@ -23,6 +23,9 @@ struct http_client_options {
 	const char *ca; /* Only these are trusted. Default: the system's. */
 	const char *certificate;
 	const char *key; /* Default: it is in the certificate's file. */
+	/* The server must have this name, whole, in place of the URL's host. */
+	const char *peer_name;
+	unsigned int connections_max; /* Default: one for each call. */
 	bool http2; /* HTTP/2 only. Default: HTTP/1.1. */
 	unsigned int timeout_ms; /* For a whole call. Default: 10 s. */
 	unsigned int calls_max; /* Outstanding. Default: 256. */

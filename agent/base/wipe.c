@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include "base/wipe.h"
+
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+
+void wiping_free(void *data)
+{
+	if (data)
+		explicit_bzero(data, malloc_usable_size(data));
+	free(data);
+}
+
+void *wiping_realloc(void *old, size_t size)
+{
+	size_t old_size = old ? malloc_usable_size(old) : 0;
+	void *data;
+
+	if (old && size <= old_size)
+		return old;
+	data = malloc(size > 2 * old_size ? size : 2 * old_size);
+	if (data && old) {
+		memcpy(data, old, old_size);
+		wiping_free(old);
+	}
+	return data;
+}

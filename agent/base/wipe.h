@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR MIT */
+/* free() and realloc() for memory that may have held a key. */
+#ifndef BEST_BASE_WIPE_H
+#define BEST_BASE_WIPE_H
+
+#include <stddef.h>
+
+void wiping_free(void *data);
+void *wiping_realloc(void *old, size_t size);
+
+#endif
