@@ -257,6 +257,8 @@ void handshake_rejected(struct ue_handshake *handshake, unsigned int reason)
 		[REASON_UE_INCOMPATIBLE] = { EPROTONOSUPPORT,
 					     "there is no algorithm in common" },
 		[REASON_HSE_TEMPORARY] = { EBUSY, "it has a temporary fault" },
+		[REASON_NOT_ALLOWED] = { ECONNREFUSED,
+					 "it does not allow the request" },
 		[REASON_NO_KEY] = { ENOKEY,
 				    "it does not have our pre-agreed key" },
 		[REASON_METHOD_UNSUPPORTED] = { EPROTONOSUPPORT,

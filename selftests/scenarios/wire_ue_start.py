@@ -313,7 +313,8 @@ def each_reason_has_its_errno(lab):
         fails(row[1], client.end_connect)
 
     known = {0: errno.EACCES, 1: errno.ECONNREFUSED, 2: errno.EPROTONOSUPPORT,
-             3: errno.EBUSY, 0x0a: errno.ENOKEY, 0x0b: errno.EPROTONOSUPPORT}
+             3: errno.EBUSY, 9: errno.ECONNREFUSED, 0x0a: errno.ENOKEY,
+             0x0b: errno.EPROTONOSUPPORT}
     each({reason: (reason, known.get(reason, errno.EPROTO))
           for reason in (*range(14), 0xff)}, check)
 
