@@ -182,6 +182,7 @@ def saved_state_is_used_once(lab):
     ue.stop()
     stale = read(saved(ue), "rb")
     ue.start()
+    assert not os.path.exists(saved(ue))
     equal(exchange(client, server).session, source.session)
 
     # A file never overrides the kernel's counters, which have moved on.
@@ -266,8 +267,8 @@ def a_hundred_key_changes_under_traffic_lose_nothing(lab):
     hse, ue, client, server, capture, source = live(
         lab, {"ue-rekey-interval": 0})
 
-    # The delay keeps frames under the old key in flight at every change.
-    impair((hse, ue), "delay", "10ms")
+    # Frames under the old key are in flight, and some are overtaken.
+    impair((hse, ue), "delay", "15ms", "15ms")
     sent, up, down = 0, [], []
 
     def flow_until(condition, what):
