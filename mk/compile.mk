@@ -11,7 +11,13 @@ eas.sources		:= agent/annexb/% agent/eas/% agent/hse/eas_% \
 			   agent/base/http_% agent/base/tls.c agent/base/xml%
 eas.libs		:= curl event_extra event_openssl event_core ssl crypto expat
 
-known_features := nudm eas
+modem.sources		:= agent/usim/at% agent/usim/modem.c agent/usim/nonip.c \
+			   agent/ue/carrier.c
+
+pcsc.sources		:= agent/usim/pcsc.c
+pcsc.libs		:= pcsclite
+
+known_features := nudm eas modem pcsc
 
 ifneq ($(filter-out $(known_features),$(WITHOUT)),)
 $(error unknown name in WITHOUT="$(WITHOUT)" (known: $(known_features)))
@@ -22,6 +28,7 @@ endif
 bestd.dir		:= agent/ue
 bestd.uses		:= usim kernel emsdp keys base
 bestd.libs		:= mnl event_core crypto inih
+bestd.features		:= modem pcsc
 
 best-hse.dir		:= agent/hse
 best-hse.uses		:= auc kernel emsdp keys base
@@ -35,6 +42,7 @@ best-emks.libs		:= event_core crypto inih sqlite3 csv
 best-subscriber.dir	:= tools/best-subscriber
 best-subscriber.uses	:= auc usim keys base
 best-subscriber.libs	:= event_core crypto inih sqlite3 csv jansson
+best-subscriber.features := modem pcsc
 
 bestctl.dir		:= tools/bestctl
 bestctl.uses		:= kernel emsdp base
@@ -57,12 +65,15 @@ endif
 ifeq ($(origin AR),default)
 AR := $(CROSS_COMPILE)ar
 endif
+PKG_CONFIG ?= pkg-config
+pcsc_headers := $(patsubst -I%,-isystem %,$(shell \
+	$(PKG_CONFIG) --silence-errors --cflags-only-I libpcsclite 2>/dev/null))
 CFLAGS ?= -O2 -g -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 
 warnings := -Wall -Wextra -Wformat=2 -Wshadow -Wstrict-prototypes \
 	-Wmissing-prototypes -Wundef -Wvla -Wno-unused-parameter
 language := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64 \
-	-DBEST_VERSION='"$(BEST_VERSION)"' -Iagent -Iuapi
+	-DBEST_VERSION='"$(BEST_VERSION)"' -Iagent -Iuapi $(pcsc_headers)
 without := $(addprefix -DBEST_WITHOUT_,$(shell echo $(WITHOUT) | tr a-z- A-Z_))
 compile = $(CC) $(language) $(without) $(warnings) -pthread -fPIE \
 	-fstack-protector-strong -fstack-clash-protection \

@@ -23,16 +23,19 @@ void process_print_version(void)
 	printf("%s %s\n", program_invocation_short_name, BEST_VERSION);
 }
 
-static void print_help(const char *summary, const char *config)
+static void print_help(const char *summary, const char *config,
+		       const char *probe)
 {
-	printf("Usage: %s [-c FILE] [--check] [-v]\n%s\n\n",
-	       program_invocation_short_name, summary ? summary : "");
+	printf("Usage: %s [-c FILE] [--check%s] [-v]\n%s\n\n",
+	       program_invocation_short_name, probe ? " | --probe" : "",
+	       summary ? summary : "");
 	printf("  -c, --config FILE  the configuration");
 	if (config)
 		printf(" (default: %s)", config);
-	printf("\n"
-	       "      --check        check the configuration and exit\n"
-	       "  -v, --verbose      log details too\n"
+	printf("\n      --check        check the configuration and exit\n");
+	if (probe)
+		printf("      --probe        %s\n", probe);
+	printf("  -v, --verbose      log details too\n"
 	       "  -h, --help         show this help\n"
 	       "      --version      show the version\n");
 }
@@ -46,6 +49,7 @@ static _Noreturn void exit_usage(void)
 void loop_parse_args(struct loop_options *options, int argc, char **argv)
 {
 	static const struct option known[] = {
+		{ "probe", no_argument, NULL, 'p' },
 		{ "config", required_argument, NULL, 'c' },
 		{ "check", no_argument, NULL, 'k' },
 		{ "verbose", no_argument, NULL, 'v' },
@@ -53,12 +57,14 @@ void loop_parse_args(struct loop_options *options, int argc, char **argv)
 		{ "version", no_argument, NULL, 'V' },
 		{}
 	};
+	const struct option *offered = known + !options->probe_help;
 	const char *default_config = options->config;
 	int option;
 
 	process_protect();
 	signal(SIGPIPE, SIG_IGN);
-	while ((option = getopt_long(argc, argv, "c:vh", known, NULL)) != -1) {
+	while ((option = getopt_long(argc, argv, "c:vh", offered, NULL)) !=
+	       -1) {
 		switch (option) {
 		case 'c':
 			options->config = optarg;
@@ -66,11 +72,15 @@ void loop_parse_args(struct loop_options *options, int argc, char **argv)
 		case 'k':
 			options->check = true;
 			break;
+		case 'p':
+			options->probe = true;
+			break;
 		case 'v':
 			log_set_level(LOG_LEVEL_DEBUG);
 			break;
 		case 'h':
-			print_help(options->summary, default_config);
+			print_help(options->summary, default_config,
+				   options->probe_help);
 			exit(EXIT_SUCCESS);
 		case 'V':
 			process_print_version();

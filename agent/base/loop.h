@@ -14,6 +14,8 @@ struct event_base;
 struct loop_options {
 	const char *summary; /* In: one sentence for --help. */
 	const char *config; /* In: the default. Out: what -c gave. */
+	const char *probe_help; /* In: what --probe does, if it exists. */
+	bool probe; /* Out. */
 	bool check; /* Out: only check the configuration. */
 };
 

@@ -30,7 +30,7 @@ void settings_init(struct settings *settings)
 		.retry = SECONDS(9),
 		.attempts = 4,
 		.key_grace = SECONDS(60),
-		.kernel.max_frame = 1452,
+		.kernel.max_frame = UDP_FRAME_DEFAULT,
 	};
 	memcpy(settings->preferences, defaults, sizeof(defaults));
 }

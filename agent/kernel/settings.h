@@ -9,6 +9,7 @@
 #include "kernel/client.h"
 
 #define BEST_PORT 13163
+#define UDP_FRAME_DEFAULT 1452
 
 #define SECONDS(n) (1000ULL * (n))
 #define DAYS(n) SECONDS(86400ULL * (n))

@@ -38,6 +38,8 @@ static void answered(void *arg, const struct usim_answer *from_card)
 	answer.why = why;
 	job = card_finish(arg);
 	job->answered(job, &answer);
+	if (answer.new_imsi[0])
+		ue_card_is(arg, answer.new_imsi);
 	explicit_bzero(&answer, sizeof(answer));
 }
 

@@ -6,9 +6,13 @@
 #include "base/hex.h"
 #include "keys/identity.h"
 #include "ue/config.h"
+#include "usim/serial.h"
 
 /* The module's own time-out is only for a daemon that hangs. */
 #define KERNEL_TIMEOUT_MARGIN SECONDS(10)
+
+/* The least that common NB-IoT modems take in one +CSODCP. */
+#define NON_IP_FRAME_DEFAULT 512
 
 static int parse_serving_network(void *field, const struct config_value *value,
 				 struct error *err)
@@ -16,14 +20,16 @@ static int parse_serving_network(void *field, const struct config_value *value,
 	struct ue_config *config = value->object;
 
 	config->has_serving_network = true;
+	config->card.skip_network = true;
 	return settings_parse_plmn(field, value, err);
 }
 
 static int parse_usim(void *field, const struct config_value *value,
 		      struct error *err)
 {
-	static const char prefix[] = "file:";
-	const size_t len = sizeof(prefix) - 1;
+	const char *prefix = strncasecmp(value->text, "at:", 3) ? "file:" :
+								  "at:";
+	const size_t len = strlen(prefix);
 	char *spec = field;
 
 	if (strncasecmp(value->text, prefix, len) != 0)
@@ -31,6 +37,33 @@ static int parse_usim(void *field, const struct config_value *value,
 	memcpy(spec, prefix, len);
 	return config_resolve(spec + len, PATH_MAX - len, value->file,
 			      value->text + len, err);
+}
+
+static int parse_access(void *field, const struct config_value *value,
+			struct error *err)
+{
+	return usim_parse_access(value->text, field, err);
+}
+
+static int parse_speed(void *field, const struct config_value *value,
+		       struct error *err)
+{
+	if (config_uint(field, value, err))
+		return -1;
+	return serial_check_speed(*(uint32_t *)field, err);
+}
+
+static int parse_non_ip(void *field, const struct config_value *value,
+			struct error *err)
+{
+#ifdef BEST_WITHOUT_MODEM
+	return error_set(err, "this build was made without \"at:\"");
+#else
+	if (strncasecmp(value->text, "at:", 3) != 0 || !value->text[3])
+		return error_set(err, "expected at:DEVICE");
+	return config_resolve(field, PATH_MAX, value->file, value->text + 3,
+			      err);
+#endif
 }
 
 static int parse_imsi(void *field, const struct config_value *value,
@@ -91,9 +124,17 @@ static int parse_bind(void *field, const struct config_value *value,
 #define UE struct ue_config
 
 static const struct config_setting ue_settings[] = {
-	{ "hse", CONFIG_ADDRESS(UE, hse, BEST_PORT), .required = true },
+	{ "hse", CONFIG_ADDRESS(UE, hse, BEST_PORT) },
 	{ "bind", CONFIG_CUSTOM(UE, bind, parse_bind) },
 	{ "usim", CONFIG_CUSTOM(UE, usim, parse_usim) },
+	{ "usim-access", CONFIG_CUSTOM(UE, card.access, parse_access) },
+	{ "pin-file", CONFIG_PATH(UE, card.pin_file) },
+	{ "modem-speed", CONFIG_CUSTOM(UE, card.modem.speed, parse_speed),
+	  .max = UINT32_MAX },
+	{ "modem-timeout",
+	  CONFIG_DURATION(UE, card.modem.timeout, 100, SECONDS(300)) },
+	{ "non-ip", CONFIG_CUSTOM(UE, non_ip, parse_non_ip) },
+	{ "non-ip-context", CONFIG_UINT(UE, non_ip_context, 0, 255) },
 	{ "psk", CONFIG_CUSTOM(UE, psk, parse_psk) },
 	{ "serving-network",
 	  CONFIG_CUSTOM(UE, serving_network, parse_serving_network) },
@@ -174,6 +215,28 @@ const struct ue_service *ue_config_service(const struct ue_config *config,
 	return &config->others;
 }
 
+static int check_bearer(struct ue_config *config, struct error *err)
+{
+	uint32_t *max_frame = &config->common.kernel.max_frame;
+
+	if (!*max_frame)
+		*max_frame = config->non_ip[0] ? NON_IP_FRAME_DEFAULT :
+						 UDP_FRAME_DEFAULT;
+	if (!config->non_ip[0] && !config->hse.len)
+		return error_set(err, "[ue] needs \"hse\" or \"non-ip\"");
+	if (!config->non_ip[0])
+		return 0;
+	if (config->hse.len || config->bind.len)
+		return error_set(
+			err,
+			"with \"non-ip\" the network knows the HSE; remove \"hse\" and \"bind\"");
+	if (*max_frame > BEST_NON_IP_MAX)
+		return error_set(err,
+				 "with \"non-ip\", max-frame is at most %d",
+				 BEST_NON_IP_MAX);
+	return 0;
+}
+
 static int end_ue(void *ctx, void *object, struct error *err)
 {
 	struct ue_config *config = ctx;
@@ -182,6 +245,8 @@ static int end_ue(void *ctx, void *object, struct error *err)
 		return error_set(
 			err,
 			"[ue] needs \"usim\", or a \"psk\" file with an imsi");
+	if (check_bearer(config, err))
+		return -1;
 	if (config->bind.len &&
 	    config->bind.sa.sa_family != config->hse.sa.sa_family)
 		return error_set(
@@ -224,6 +289,8 @@ struct ue_config *ue_config_new(void)
 	settings_init(&config->common);
 	config->common.max_sessions = 64;
 	config->common.kernel.renew_at = 0xf0000000;
+	config->card = USIM_OPTIONS_DEFAULT;
+	config->non_ip_context = 1;
 	config->data_push = true;
 	config->connect_timeout = SECONDS(90);
 	config->reject_wait = SECONDS(4);
@@ -247,6 +314,9 @@ struct ue_config *ue_config_read(const char *path, struct error *err)
 		error_set(err, "out of memory");
 		return NULL;
 	}
+
+	/* Its default depends on the bearer. */
+	config->common.kernel.max_frame = 0;
 	if (config_read(path, sections, config, 0, err)) {
 		ue_config_free(config);
 		return NULL;
@@ -268,6 +338,13 @@ void ue_config_free(struct ue_config *config)
 	free(config);
 }
 
+const char *ue_config_hse(const struct ue_config *config,
+			  char text[ADDRESS_TEXT_SIZE])
+{
+	return config->non_ip[0] ? "non-IP" :
+				   address_format(text, &config->hse.sa);
+}
+
 const char *ue_config_fixed(const struct ue_config *old,
 			    const struct ue_config *new)
 {
@@ -277,5 +354,20 @@ const char *ue_config_fixed(const struct ue_config *old,
 		return "bind";
 	if (strcmp(old->usim, new->usim) != 0)
 		return "usim";
+	if (old->card.access != new->card.access)
+		return "usim-access";
+	if (strcmp(old->card.pin_file, new->card.pin_file) != 0)
+		return "pin-file";
+	if (old->card.modem.speed != new->card.modem.speed)
+		return "modem-speed";
+	if (old->card.modem.timeout != new->card.modem.timeout)
+		return "modem-timeout";
+	if (!strncmp(old->usim, "at:", 3) &&
+	    old->card.skip_network != new->card.skip_network)
+		return "serving-network";
+	if (strcmp(old->non_ip, new->non_ip) != 0)
+		return "non-ip";
+	if (old->non_ip_context != new->non_ip_context)
+		return "non-ip-context";
 	return strcmp(old->common.state, new->common.state) ? "state" : NULL;
 }

@@ -6,6 +6,7 @@
 #include "emsdp/values.h"
 #include "kernel/enterprise_keys.h"
 #include "kernel/settings.h"
+#include "usim/usim.h"
 
 #define UE_PSK_MIN 16
 #define UE_PSK_MAX 32
@@ -30,6 +31,9 @@ struct ue_config {
 	struct address hse;
 	struct address bind;
 	char usim[PATH_MAX]; /* Empty if there is none. */
+	struct usim_options card;
+	char non_ip[PATH_MAX]; /* The modem, if it takes the place of UDP. */
+	uint32_t non_ip_context;
 	struct ue_psk psk;
 	uint8_t serving_network[AKA_PLMN_LEN];
 	bool has_serving_network;
@@ -52,6 +56,10 @@ void ue_config_free(struct ue_config *config);
 /* For a service without a section, this gives what [ue] says. */
 const struct ue_service *ue_config_service(const struct ue_config *config,
 					   const char *name);
+
+/* Names the way to the HSE: its address, or "non-IP". */
+const char *ue_config_hse(const struct ue_config *config,
+			  char text[ADDRESS_TEXT_SIZE]);
 
 /* Returns the name of a setting that differs and needs a restart, or NULL. */
 const char *ue_config_fixed(const struct ue_config *old,

@@ -6,6 +6,8 @@
 #include "base/log.h"
 #include "base/loop.h"
 #include "kernel/agent.h"
+#include "ue/carrier.h"
+#include "ue/probe.h"
 #include "ue/ue.h"
 #include "usim/usim.h"
 
@@ -18,6 +20,7 @@ struct bestd {
 	struct agent agent;
 	struct usim *usim;
 	struct ue *ue;
+	struct carrier carrier;
 };
 
 static void reload(void *arg)
@@ -47,6 +50,8 @@ static int open_bearer(struct bestd *bestd, struct error *err)
 	const struct address *hse = &bestd->config->hse;
 	struct address bind = bestd->config->bind;
 
+	if (bestd->config->non_ip[0])
+		return agent_start(&bestd->agent, NULL, 0, NULL, err);
 	bind.sa.sa_family = hse->sa.sa_family;
 	bind.len = hse->len;
 	if (!bind.in.sin_port && bestd->agent.port) {
@@ -68,18 +73,23 @@ static void serve(void *arg)
 		agent_fail(&bestd->agent, &err);
 		return;
 	}
-	log_info("ready; the HSE is %s",
-		 address_format(hse, &bestd->config->hse.sa));
+	if (bestd->config->non_ip[0])
+		log_info("ready; frames go through the modem %s",
+			 bestd->config->non_ip);
+	else
+		log_info("ready; the HSE is %s",
+			 ue_config_hse(bestd->config, hse));
 }
 
-static int open_usim(struct bestd *bestd, struct error *err)
+static int open_usim(struct bestd *bestd, bool probe, struct error *err)
 {
-	const struct ue_config *config = bestd->config;
+	struct ue_config *config = bestd->config;
 
 	if (!config->usim[0])
 		return 0;
+	config->card.describe = probe;
 	bestd->usim = usim_open(bestd->loop.base, config->usim,
-				config->common.state, err);
+				config->common.state, &config->card, err);
 	return bestd->usim ? 0 : -1;
 }
 
@@ -93,7 +103,9 @@ static int start(struct agent *agent, struct error *err)
 		return error_set(err, "out of memory");
 	agent->machine = bestd->ue;
 	adopted = agent_adopt(agent, ue_adopt, err);
-	if (adopted < 0)
+	if (adopted < 0 ||
+	    carrier_open(&bestd->carrier, bestd->loop.base, bestd->config,
+			 agent->runtime.kernel, bestd->ue, err))
 		return -1;
 
 	/* No data may go out in the name of a card that has been taken away. */
@@ -106,6 +118,7 @@ static int start(struct agent *agent, struct error *err)
 
 static void stop(struct agent *agent)
 {
+	carrier_close(&container_of(agent, struct bestd, agent)->carrier);
 	ue_free(agent->machine);
 }
 
@@ -114,6 +127,7 @@ int main(int argc, char **argv)
 	struct loop_options options = {
 		.summary = "Agrees the keys of a device's BEST sessions.",
 		.config = "/etc/best/bestd.conf",
+		.probe_help = "describe the card and the modem, and exit",
 	};
 	struct bestd bestd = {
 		.loop = { .reload = reload, .arg = &bestd },
@@ -131,8 +145,11 @@ int main(int argc, char **argv)
 	bestd.path = options.config;
 	bestd.config = ue_config_read(bestd.path, &err);
 	if (bestd.config && !loop_open(&bestd.loop, &err)) {
-		ret = open_usim(&bestd, &err);
-		if (!ret && !options.check)
+		ret = open_usim(&bestd, options.probe, &err);
+		if (!ret && options.probe)
+			ret = ue_probe(bestd.loop.base, bestd.config,
+				       bestd.usim, &err);
+		else if (!ret && !options.check)
 			ret = agent_run(&bestd.agent, &bestd.config->common,
 					&err);
 		if (bestd.usim)

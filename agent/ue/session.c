@@ -255,7 +255,7 @@ static void write_note(const struct ue_session *session,
 	char hse[ADDRESS_TEXT_SIZE];
 
 	note_write_origin(&writer, &session->origin);
-	write_text(&writer, address_format(hse, &session->ue->config->hse.sa));
+	write_text(&writer, ue_config_hse(session->ue->config, hse));
 	write_octets(&writer, session->start_digest, DIGEST_LEN);
 	write_number(&writer, session->confirms, 1);
 	note->len = writer.len;
@@ -271,8 +271,8 @@ static bool read_note(struct ue_session *session,
 	read_text(&reader, then, sizeof(then));
 	read_octets(&reader, session->start_digest, DIGEST_LEN);
 	session->confirms = read_number(&reader, 1);
-	address_format(now, &session->ue->config->hse.sa);
-	return !reader.failed && !strcmp(then, now);
+	return !reader.failed &&
+	       !strcmp(then, ue_config_hse(session->ue->config, now));
 }
 
 static struct ue_session *session_new(struct ue *ue, uint32_t handle)

@@ -204,11 +204,16 @@ static void card_checked(struct card_job *job,
 
 	if (identity->status == USIM_OK)
 		ue_card_is(ue, identity->imsi);
-	ue->checked(ue->checked_arg);
+	else
+		log_warn_limited("no usable SIM: %s", identity->why);
+	if (ue->checked)
+		ue->checked(ue->checked_arg);
 }
 
 void ue_check_card(struct ue *ue, void (*done)(void *arg), void *arg)
 {
+	if (ue->check.queued)
+		return;
 	ue->checked = done;
 	ue->checked_arg = arg;
 	ue->check.identified = card_checked;

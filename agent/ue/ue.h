@@ -25,7 +25,10 @@ void ue_free(struct ue *ue);
 /* Takes over a session that the kernel has, or returns a negative errno. */
 int ue_adopt(void *ue, struct kernel_session *session);
 
-/* Ends the sessions of any other card than the present one, then calls @done. */
+/*
+ * Ends the sessions of any other card than the present one, then calls @done,
+ * which may be NULL. Does nothing while an earlier check is under way.
+ */
 void ue_check_card(struct ue *ue, void (*done)(void *arg), void *arg);
 
 /* Ends the sessions that @config does not allow. */

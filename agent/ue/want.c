@@ -97,8 +97,9 @@ void want_add(struct ue *ue, const struct kernel_connect *asked,
 	want->asked = *asked;
 	want->replaces = replaces;
 	want->key_requests = key_request;
-	want_note(want, ETIMEDOUT, "no answer from the HSE at %s",
-		  address_format(hse, &ue->config->hse.sa));
+	want_note(want, ETIMEDOUT, "no answer from the HSE %s %s",
+		  ue->config->non_ip[0] ? "over" : "at",
+		  ue_config_hse(ue->config, hse));
 	timer_start(ue->rt->timers, &want->deadline,
 		    ue->config->connect_timeout, time_out);
 	while (*link)

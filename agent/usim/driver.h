@@ -6,8 +6,10 @@
 #include "usim/usim.h"
 
 typedef struct usim *usim_open_fn(struct event_base *base, const char *where,
-				  const char *state_dir, struct error *err);
+				  const char *state_dir,
+				  const struct usim_options *options,
+				  struct error *err);
 
-usim_open_fn usim_soft_open;
+usim_open_fn usim_soft_open, usim_at_open, usim_pcsc_open;
 
 #endif

@@ -8,11 +8,15 @@
 #ifndef BEST_USIM_USIM_H
 #define BEST_USIM_USIM_H
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 #include "keys/aka.h"
+
+#define ICCID_SIZE 21
+#define USIM_ACCESS_SIZE 160
 
 struct error;
 struct event_base;
@@ -38,6 +42,12 @@ struct usim_identity {
 	/* What the modem is registered on, if the driver can tell. */
 	bool has_serving_network;
 	uint8_t serving_network[AKA_PLMN_LEN];
+
+	/* These are only for display. */
+	char access[USIM_ACCESS_SIZE];
+	char iccid[ICCID_SIZE]; /* May be empty. */
+	bool pin_entered;
+	bool suci_by_card;
 };
 
 struct usim_answer {
@@ -48,6 +58,8 @@ struct usim_answer {
 	uint8_t res[AKA_RES_MAX];
 	size_t res_len;
 	uint8_t auts[AKA_AUTS_LEN];
+	/* With USIM_UNAVAILABLE, set if the card has become another. */
+	char new_imsi[IMSI_SIZE];
 };
 
 typedef void usim_identity_fn(void *arg, const struct usim_identity *identity);
@@ -70,11 +82,41 @@ struct usim {
 	const struct usim_ops *ops;
 };
 
+struct modem_options {
+	uint32_t speed;
+	uint64_t timeout; /* For one command, in milliseconds. */
+};
+
+/* How to reach a card inside a modem. */
+enum usim_access {
+	USIM_ACCESS_AUTO,
+	USIM_ACCESS_CGLA,
+	USIM_ACCESS_CSIM,
+	USIM_ACCESS_CSIM_BASIC,
+};
+
+struct usim_options {
+	struct modem_options modem;
+	enum usim_access access;
+	char pin_file[PATH_MAX]; /* Empty if there is none. */
+	bool skip_network; /* The caller knows the serving network. */
+	bool describe; /* Also read the ICCID. */
+};
+
+#define USIM_OPTIONS_DEFAULT    \
+	((struct usim_options){ \
+		.modem = { .speed = 115200, .timeout = 20000 } })
+
+int usim_parse_access(const char *word, enum usim_access *access,
+		      struct error *err);
+
 /*
  * Opens the card that @spec names, such as "file:/etc/best/usim.conf". A card
  * that is merely absent is no error here: its operations report that.
+ * @options may be NULL.
  */
 struct usim *usim_open(struct event_base *base, const char *spec,
-		       const char *state_dir, struct error *err);
+		       const char *state_dir,
+		       const struct usim_options *options, struct error *err);
 
 #endif

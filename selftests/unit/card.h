@@ -23,7 +23,7 @@ static inline struct usim *insert_card(const char *text)
 
 	write_text("card", text);
 	assert_ok(usim_profile_read("card", NULL, &profile, &err));
-	usim = usim_open(base, "file:card", "ue", &err);
+	usim = usim_open(base, "file:card", "ue", NULL, &err);
 	assert_non_null(usim);
 	return usim;
 }

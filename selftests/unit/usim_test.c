@@ -127,7 +127,7 @@ static void no_key_is_given_unless_the_sqn_is_saved(void **state)
 
 static void a_card_can_be_inserted_swapped_and_removed(void **state)
 {
-	struct usim *usim = usim_open(base, "file:card", "ue", &err);
+	struct usim *usim = usim_open(base, "file:card", "ue", NULL, &err);
 
 	assert_int_equal(identify(usim), USIM_UNAVAILABLE);
 	assert_contains(err.text, "no SIM");
@@ -211,11 +211,11 @@ static void a_malformed_card_does_not_open(void **state)
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		write_text("card", cases[i][0]);
-		assert_null(usim_open(base, "file:card", "ue", &err));
+		assert_null(usim_open(base, "file:card", "ue", NULL, &err));
 		assert_contains(err.text, cases[i][1]);
 		assert_null(strstr(err.text, K));
 	}
-	assert_null(usim_open(base, "card", "ue", &err));
+	assert_null(usim_open(base, "card", "ue", NULL, &err));
 	assert_contains(err.text, "(known: file:PATH");
 }
 

@@ -10,6 +10,7 @@ struct error;
 struct store;
 
 enum option_id {
+	OPT_ACCESS,
 	OPT_AMF,
 	OPT_COLUMNS,
 	OPT_DISABLED,
@@ -21,6 +22,7 @@ enum option_id {
 	OPT_NAMES,
 	OPT_NO_AKA,
 	OPT_OP_FILE,
+	OPT_PIN_FILE,
 	OPT_REPLACE,
 	OPT_SCHEME,
 	OPT_SERVICES,
@@ -42,7 +44,7 @@ typedef int command_fn(const struct invocation *in, struct error *err);
 command_fn command_add, command_import, command_list, command_remove,
 	command_enable, command_disable, command_set_name, command_set_services,
 	command_psk_add, command_psk_remove, command_suci_keygen,
-	command_suci_show;
+	command_suci_show, command_check_card;
 
 /* Reads a file that holds one key in hex, and returns the key's length. */
 int read_key_file(const char *path, uint8_t *key, size_t min, size_t max,

@@ -62,6 +62,11 @@ static const struct command {
 		  "Add a pre-agreed key: 32 to 64 hex digits, by default on standard input." },
 	{ "psk-remove", command_psk_remove, 2, 2, .usage = "IMSI ID",
 	  .summary = "Wipe a pre-agreed key." },
+	{ "check-card", command_check_card, 1, 1, OPT(PIN_FILE) | OPT(ACCESS),
+	  .usage = "USIM [--pin-file FILE] [--usim-access METHOD]",
+	  .summary =
+		  "Test whether the card at:DEVICE, pcsc:READER or file:PATH has the\n"
+		  "\tstore's key. It spends no SQN." },
 	{ "suci-keygen", command_suci_keygen, 1, 1, OPT(SCHEME) | OPT(ID), true,
 	  .usage = "KEY-FILE [--scheme a|b] [--id NUMBER]",
 	  .summary =
@@ -71,7 +76,8 @@ static const struct command {
 };
 
 static const struct option options[] = {
-	[OPT_AMF] = { "amf", required_argument, NULL, OPT_AMF },
+	[OPT_ACCESS] = { "usim-access", required_argument, NULL, OPT_ACCESS },
+	{ "amf", required_argument, NULL, OPT_AMF },
 	{ "columns", required_argument, NULL, OPT_COLUMNS },
 	{ "disabled", no_argument, NULL, OPT_DISABLED },
 	{ "dry-run", no_argument, NULL, OPT_DRY_RUN },
@@ -82,6 +88,7 @@ static const struct option options[] = {
 	{ "names", no_argument, NULL, OPT_NAMES },
 	{ "no-aka", no_argument, NULL, OPT_NO_AKA },
 	{ "op-file", required_argument, NULL, OPT_OP_FILE },
+	{ "pin-file", required_argument, NULL, OPT_PIN_FILE },
 	{ "replace", no_argument, NULL, OPT_REPLACE },
 	{ "scheme", required_argument, NULL, OPT_SCHEME },
 	{ "services", required_argument, NULL, OPT_SERVICES },
