@@ -176,6 +176,7 @@ static const struct config_setting hse_settings[] = {
 static const struct config_setting service_settings[] = {
 	{ "enabled", CONFIG_BOOL(struct hse_service, enabled) },
 	ACCESS_SETTINGS(struct hse_service, access),
+	UDP_DELIVER_SETTINGS(struct hse_service),
 	{ "enterprise", CONFIG_STRING(struct hse_service, enterprise) },
 	{ "endpoint",
 	  CONFIG_CUSTOM(struct hse_service, to_eas, parse_endpoint) },
@@ -208,6 +209,10 @@ static int end_service(void *ctx, void *object, struct error *err)
 		return error_set(
 			err,
 			"\"endpoint = eas\" needs \"enterprise\" and \"eas-relay\"");
+	if (service->to_eas && service->udp.kind)
+		return error_set(
+			err,
+			"with \"endpoint = eas\", only the EAS can \"deliver\"");
 	if (service->enterprise[0]) {
 		if (!SHA256((uint8_t *)service->enterprise,
 			    strlen(service->enterprise), digest))
@@ -216,7 +221,8 @@ static int end_service(void *ctx, void *object, struct error *err)
 	}
 	config->common.rules[service - config->services].access =
 		service->access;
-	return 0;
+	return settings_add_mapping(&config->common, service->name,
+				    &service->udp, err);
 }
 
 uint32_t hse_config_long_enough(const struct hse_config *config)

@@ -19,6 +19,7 @@ struct hse_service {
 	char name[BEST_SERVICE_SIZE];
 	bool enabled;
 	struct kernel_access access;
+	struct udp_mapping udp;
 
 	/* The name in the certificate of its EAS, or empty, and a digest of it. */
 	char enterprise[HSE_ENTERPRISE_SIZE];

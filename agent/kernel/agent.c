@@ -119,6 +119,8 @@ static int read_endpoint(struct agent *agent, struct kernel_endpoint *endpoint,
 		return error_set(err, "cannot read the endpoint: %s",
 				 kernel->why);
 
+	agent->family = (int)endpoint->family;
+
 	/* The port is in the same place in both families. */
 	if (endpoint->bind_count)
 		agent->port = ntohs(endpoint->binds[0].in.sin_port);
@@ -280,6 +282,7 @@ int agent_start(struct agent *agent, const struct address *binds, size_t count,
 				 address_format(text, &binds[0].sa),
 				 count > 1 ? " and the others" : "",
 				 strerror(-ret));
+	udp_maps_start(&agent->local.maps);
 	return read_endpoint(agent, &endpoint, err);
 }
 
@@ -345,11 +348,12 @@ int agent_run(struct agent *agent, const struct settings *settings,
 {
 	bool opened = !agent_open(agent, settings->state, err);
 
-	if (!opened || settings_apply(settings, agent->runtime.kernel, err) ||
+	if (!opened || local_open(agent, settings, err) ||
 	    agent->begin(agent, err) ||
 	    (!agent->failed && loop_run(agent->loop, err)))
 		agent_fail(agent, err);
 	agent->end(agent);
+	local_close(&agent->local);
 	if (opened && agent_save(agent, err))
 		agent_fail(agent, err);
 	agent_close(agent);
@@ -360,8 +364,10 @@ int agent_run(struct agent *agent, const struct settings *settings,
 int agent_reload(struct agent *agent, const char *path, const char *fixed,
 		 const struct settings *settings, struct error *err)
 {
+	if (strcmp(settings->socket, agent->local.socket) != 0)
+		fixed = "socket";
 	if (fixed)
 		return error_set(err, "%s: changing \"%s\" needs a restart",
 				 path, fixed);
-	return settings_apply(settings, agent->runtime.kernel, err);
+	return local_apply(agent, settings, err);
 }

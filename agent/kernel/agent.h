@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "kernel/client.h"
+#include "kernel/local.h"
 #include "kernel/runtime.h"
 #include "kernel/settings.h"
 
@@ -31,6 +32,8 @@ struct agent {
 	void *machine; /* The handlers' argument. */
 	struct runtime runtime;
 	struct timers timers;
+	struct local local;
+	int family; /* The number of AF_BEST. */
 	struct alarm *alarm;
 	struct event *readable;
 	int lock;

@@ -38,6 +38,7 @@ void settings_init(struct settings *settings)
 void settings_free(struct settings *settings)
 {
 	free(settings->rules);
+	free(settings->mappings);
 }
 
 struct kernel_rule *settings_add_rule(struct settings *settings,
@@ -60,6 +61,33 @@ struct kernel_rule *settings_add_rule(struct settings *settings,
 	*rule = (struct kernel_rule){};
 	snprintf(rule->service, sizeof(rule->service), "%s", service);
 	return rule;
+}
+
+int settings_add_mapping(struct settings *settings, const char *service,
+			 const struct udp_mapping *mapping, struct error *err)
+{
+	struct udp_mapping *all = settings->mappings, added = *mapping;
+	size_t count = settings->mapping_count;
+
+	if (!added.kind) {
+		if (added.limit || added.patience || added.confidentiality)
+			return error_set(
+				err,
+				"a UDP mapping has settings but no address");
+		return 0;
+	}
+	snprintf(added.service, sizeof(added.service), "%s", service);
+	for (size_t i = 0; i < count; i++) {
+		if (added.kind->same(&all[i], &added))
+			return error_set(err, "[service %s] has that address",
+					 all[i].service);
+	}
+	all = realloc(all, (count + 1) * sizeof(*all));
+	if (!all)
+		return error_set(err, "out of memory");
+	all[settings->mapping_count++] = added;
+	settings->mappings = all;
+	return 0;
 }
 
 int settings_apply(const struct settings *settings, struct kernel *kernel,
@@ -203,4 +231,12 @@ int settings_parse_plmn(void *field, const struct config_value *value,
 		return error_set(err, "\"%s\" is not MCC-MNC, such as 001-01",
 				 value->text);
 	return 0;
+}
+
+int settings_parse_socket(void *field, const struct config_value *value,
+			  struct error *err)
+{
+	if (!strcmp(value->text, SOCKET_NONE))
+		return config_string(field, value, err);
+	return config_path(field, value, err);
 }

@@ -5,11 +5,14 @@
 
 #include <limits.h>
 
+#include "base/admin_wire.h"
 #include "base/config.h"
 #include "kernel/client.h"
+#include "kernel/udp_map.h"
 
 #define BEST_PORT 13163
 #define UDP_FRAME_DEFAULT 1452
+#define SOCKET_NONE "none"
 
 #define SECONDS(n) (1000ULL * (n))
 #define DAYS(n) SECONDS(86400ULL * (n))
@@ -27,6 +30,9 @@ struct settings {
 	struct kernel_settings kernel;
 	size_t rule_count;
 	struct kernel_rule *rules;
+	char socket[ADMIN_PATH_SIZE]; /* Empty for the default. */
+	size_t mapping_count;
+	struct udp_mapping *mappings;
 };
 
 void settings_init(struct settings *settings);
@@ -35,6 +41,10 @@ void settings_free(struct settings *settings);
 /* The result is good until the next call. @service may be empty. */
 struct kernel_rule *settings_add_rule(struct settings *settings,
 				      const char *service, struct error *err);
+
+/* Call this at the end of each [service], whether or not it has a mapping. */
+int settings_add_mapping(struct settings *settings, const char *service,
+			 const struct udp_mapping *mapping, struct error *err);
 
 /* Gives the settings and rules to the module. */
 int settings_apply(const struct settings *settings, struct kernel *kernel,
@@ -49,6 +59,7 @@ config_parse_fn settings_parse_preference;
 config_parse_fn settings_parse_users, settings_parse_groups;
 /* The field has AKA_PLMN_LEN octets. */
 config_parse_fn settings_parse_plmn;
+config_parse_fn settings_parse_socket;
 
 #define SETTING_LIST(name, type, kind)                                \
 	{                                                             \
@@ -63,6 +74,7 @@ config_parse_fn settings_parse_plmn;
 /* For the table of a @type that has a struct settings called common. */
 #define COMMON_SETTINGS(type) \
 	{ "state", CONFIG_PATH(type, common.state), .required = true }, \
+	{ "socket", CONFIG_CUSTOM(type, common.socket, settings_parse_socket) }, \
 	SETTING_LIST("ciphers", type, ALGORITHM_CIPHER), \
 	SETTING_LIST("integrity", type, ALGORITHM_INTEGRITY), \
 	SETTING_LIST("key-agreements", type, ALGORITHM_METHOD), \
@@ -84,6 +96,10 @@ config_parse_fn settings_parse_plmn;
 #define ACCESS_SETTINGS(type, member) \
 	{ "users", CONFIG_CUSTOM(type, member, settings_parse_users) }, \
 	{ "groups", CONFIG_CUSTOM(type, member, settings_parse_groups) }
+
+#define PSK_ACCESS_SETTINGS(type, member) \
+	{ "psk-users", CONFIG_CUSTOM(type, member, settings_parse_users) }, \
+	{ "psk-groups", CONFIG_CUSTOM(type, member, settings_parse_groups) }
 
 /* clang-format on */
 

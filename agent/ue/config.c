@@ -163,6 +163,8 @@ static int parse_end_to_end(void *field, const struct config_value *value,
 
 static const struct config_setting service_settings[] = {
 	ACCESS_SETTINGS(struct ue_service, access),
+	PSK_ACCESS_SETTINGS(struct ue_service, psk_access),
+	UDP_PORT_SETTINGS(struct ue_service),
 	{ "enterprise-keys", CONFIG_CUSTOM(struct ue_service, enterprise_keys,
 					   enterprise_keys_parse) },
 	{ "end-to-end",
@@ -193,6 +195,7 @@ static void *begin_service(void *ctx, const char *name, struct error *err)
 static int end_service(void *ctx, void *object, struct error *err)
 {
 	struct ue_service *service = object;
+	struct ue_config *config = ctx;
 
 	/* Whoever hands out Enterprise Keys does not mean the HSE to read along. */
 	if (!service->has_end_to_end)
@@ -200,7 +203,8 @@ static int end_service(void *ctx, void *object, struct error *err)
 	if (service->end_to_end && !service->enterprise_keys)
 		return error_set(err,
 				 "\"end-to-end\" needs \"enterprise-keys\"");
-	return 0;
+	return settings_add_mapping(&config->common, service->name,
+				    &service->udp, err);
 }
 
 const struct ue_service *ue_config_service(const struct ue_config *config,

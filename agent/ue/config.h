@@ -21,6 +21,8 @@ struct ue_psk {
 struct ue_service {
 	char name[BEST_SERVICE_SIZE];
 	struct kernel_access access;
+	struct kernel_access psk_access;
+	struct udp_mapping udp;
 	struct enterprise_keys *enterprise_keys;
 	bool end_to_end; /* Every session must be UE-to-EAS. */
 	bool has_end_to_end;

@@ -7,6 +7,7 @@
 #include "base/loop.h"
 #include "kernel/agent.h"
 #include "ue/carrier.h"
+#include "ue/commands.h"
 #include "ue/probe.h"
 #include "ue/ue.h"
 #include "usim/usim.h"
@@ -105,7 +106,8 @@ static int start(struct agent *agent, struct error *err)
 	adopted = agent_adopt(agent, ue_adopt, err);
 	if (adopted < 0 ||
 	    carrier_open(&bestd->carrier, bestd->loop.base, bestd->config,
-			 agent->runtime.kernel, bestd->ue, err))
+			 agent->runtime.kernel, bestd->ue, err) ||
+	    admin_add(agent->local.admin, ue_commands, bestd->ue, err))
 		return -1;
 
 	/* No data may go out in the name of a card that has been taken away. */

@@ -16,7 +16,9 @@ struct selection {
 
 struct invocation {
 	struct selection selection;
-	bool json, no_wait;
+	int role; /* Negative for all. */
+	const char *args[2], *socket;
+	bool json, no_wait, fresh;
 	uint64_t timeout; /* In milliseconds. */
 };
 
@@ -27,9 +29,14 @@ int selection_each(const struct selection *selection, enum best_role role,
 		   kernel_session_fn *fn, void *arg, struct error *err);
 
 typedef int command_fn(const struct invocation *in, struct error *err);
-command_fn command_rekey, command_terminate;
+command_fn command_rekey, command_terminate, command_psk, command_flows;
 
 int show_text(const struct selection *selection, struct error *err);
 int show_json(const struct selection *selection, struct error *err);
+
+/* JSON cannot hold a name that is not UTF-8, so its octets go beside it. */
+struct json_t;
+void json_set_name(struct json_t *object, const char *key, const char *hex_key,
+		   const char *name);
 
 #endif

@@ -38,9 +38,8 @@ static void set_text(json_t *object, const char *key, const char *text)
 	set(object, key, text ? json_string(text) : json_null());
 }
 
-/* JSON cannot hold a name that is not UTF-8, so its octets go beside it. */
-static void set_name(json_t *object, const char *key, const char *hex_key,
-		     const char *name)
+void json_set_name(json_t *object, const char *key, const char *hex_key,
+		   const char *name)
 {
 	char text[ESCAPE_SIZE(BEST_SERVICE_SIZE)];
 	json_t *value = *name ? json_string(name) : json_null();
@@ -160,8 +159,8 @@ static json_t *session_json(const struct kernel_session *session)
 	set_text(object, "session_id",
 		 hex_encode(id, session->id.octets, session->id.len));
 	set_text(object, "state", state_name(session->state));
-	set_name(object, "service", "service_hex", session->service);
-	set_name(object, "peer", "peer_hex", session->peer);
+	json_set_name(object, "service", "service_hex", session->service);
+	json_set_name(object, "peer", "peer_hex", session->peer);
 	set(object, "uid", ue ? json_integer(session->uid) : json_null());
 	set_text(object, "confidentiality",
 		 ue ? confidentiality_name(session->confidentiality) : NULL);

@@ -13,6 +13,8 @@
 #include "names.h"
 
 #define DEFAULT_TIMEOUT_MS 30000
+/* Longer than bestd tries by default, so that its reason arrives. */
+#define PSK_TIMEOUT_MS 120000
 #define TIMEOUT_MAX_SECONDS 1e9
 
 enum {
@@ -24,12 +26,15 @@ enum {
 	OPT_JSON,
 	OPT_NO_WAIT,
 	OPT_TIMEOUT,
+	OPT_FRESH,
+	OPT_SOCKET,
 	OPT_COUNT,
 };
 
 #define OPT(id) (1U << OPT_##id)
 #define FILTERS (OPT(ROLE) | OPT(PEER) | OPT(SERVICE) | OPT(HANDLE))
 #define ASKING (FILTERS | OPT(ALL) | OPT(NO_WAIT) | OPT(TIMEOUT))
+#define CALLING (OPT(SOCKET) | OPT(JSON) | OPT(TIMEOUT))
 
 static const struct option options[] = {
 	[OPT_ROLE] = { "role", required_argument, NULL, OPT_ROLE },
@@ -40,6 +45,8 @@ static const struct option options[] = {
 	{ "json", no_argument, NULL, OPT_JSON },
 	{ "no-wait", no_argument, NULL, OPT_NO_WAIT },
 	{ "timeout", required_argument, NULL, OPT_TIMEOUT },
+	{ "fresh", no_argument, NULL, OPT_FRESH },
+	{ "socket", required_argument, NULL, OPT_SOCKET },
 	[OPT_COUNT] = { "help", no_argument, NULL, 'h' },
 	{ "version", no_argument, NULL, 'V' },
 	{}
@@ -55,11 +62,16 @@ static const struct command {
 	command_fn *run;
 	unsigned int options;
 	const char *summary;
+	int max_args;
 } commands[] = {
 	{ "show", command_show, FILTERS | OPT(JSON),
-	  "show endpoints, sessions and counters (the default)" },
-	{ "rekey", command_rekey, ASKING, "give sessions new keys" },
-	{ "terminate", command_terminate, ASKING, "end sessions" },
+	  "show endpoints, sessions and counters (the default)", 0 },
+	{ "rekey", command_rekey, ASKING, "give sessions new keys", 0 },
+	{ "terminate", command_terminate, ASKING, "end sessions", 0 },
+	{ "flows", command_flows, CALLING | (FILTERS & ~OPT(HANDLE)),
+	  "show whom the UDP addresses of mappings stand for", 0 },
+	{ "psk", command_psk, CALLING | OPT(FRESH),
+	  "print an identity and a key for an application", 2 },
 };
 
 static void print_help(void)
@@ -72,12 +84,16 @@ static void print_help(void)
 	     "  --peer NAME         only this subscriber's sessions\n"
 	     "  --service NAME      only this service's sessions\n"
 	     "  --handle NUMBER     only this session\n"
-	     "  --json              with show, print JSON\n"
+	     "  --json              with show, flows and psk, print JSON\n"
 	     "\n"
 	     "rekey and terminate need --peer, --service, --handle or --all:\n"
 	     "  --all               every session\n"
 	     "  --timeout SECONDS   how long to wait for the result (default: 30)\n"
-	     "  --no-wait           only pass the request to the daemon");
+	     "  --no-wait           only pass the request to the daemon\n"
+	     "\n"
+	     "psk takes SERVICE on a UE, and SERVICE IDENTITY on an EAS:\n"
+	     "  --fresh             on a UE, agree a new key\n"
+	     "  --socket PATH       the daemon's socket; also for flows, with --role");
 }
 
 static const struct command *find_command(int count, char **words,
@@ -92,8 +108,9 @@ static const struct command *find_command(int count, char **words,
 		names[i] = commands[i].name;
 	found = config_choice(words[0], "command", names, ARRAY_SIZE(names),
 			      err);
-	if (found >= 0 && count > 1)
-		found = error_set(err, "unexpected argument \"%s\"", words[1]);
+	if (found >= 0 && count > 1 + commands[found].max_args)
+		found = error_set(err, "unexpected argument \"%s\"",
+				  words[1 + commands[found].max_args]);
 	return found < 0 ? NULL : &commands[found];
 }
 
@@ -114,6 +131,23 @@ static int check_usage(const struct command *command, const char **given,
 		return error_set(
 			err, "%s needs --peer, --service, --handle or --all",
 			command->name);
+	return 0;
+}
+
+static int take_args(const struct command *command, int count, char **words,
+		     struct invocation *in, struct error *err)
+{
+	for (int i = 1; i < count; i++) {
+		if (!*words[i])
+			return error_set(err, "an argument is empty");
+		in->args[i - 1] = words[i];
+	}
+	if (command->run == command_psk && !in->args[0])
+		return error_set(err, "psk needs a service");
+	if (in->fresh && in->args[1])
+		return error_set(err, "only a UE can ask for a --fresh key");
+	if (command->run == command_flows && in->socket && in->role < 0)
+		return error_set(err, "flows needs --role with --socket");
 	return 0;
 }
 
@@ -152,14 +186,17 @@ static int parse_timeout(const char *text, uint64_t *ms, struct error *err)
 	return 0;
 }
 
-static int parse_values(const char **given, struct invocation *in, int *role,
+static int parse_values(const char **given, struct invocation *in,
 			struct error *err)
 {
 	in->selection.peer = given[OPT_PEER];
 	in->selection.service = given[OPT_SERVICE];
+	in->socket = given[OPT_SOCKET];
+	in->fresh = given[OPT_FRESH];
 	in->json = given[OPT_JSON];
 	in->no_wait = given[OPT_NO_WAIT];
-	return (given[OPT_ROLE] && parse_role(given[OPT_ROLE], role, err)) ||
+	return (given[OPT_ROLE] &&
+		parse_role(given[OPT_ROLE], &in->role, err)) ||
 	       (given[OPT_HANDLE] &&
 		parse_handle(given[OPT_HANDLE], &in->selection.handle, err)) ||
 	       (given[OPT_TIMEOUT] &&
@@ -174,12 +211,14 @@ static int usage_error(const char *cause)
 	return EXIT_USAGE;
 }
 
-static int run(const struct command *command, struct invocation *in, int role)
+static int run(const struct command *command, struct invocation *in)
 {
 	struct error err;
 	int ret;
 
-	ret = selection_open(&in->selection, role, &err) ||
+	/* A daemon's socket needs no CAP_NET_ADMIN, and the module does. */
+	ret = (!(command->options & OPT(SOCKET)) &&
+	       selection_open(&in->selection, in->role, &err)) ||
 	      command->run(in, &err);
 	if (fflush(stdout) || ferror(stdout))
 		ret = error_errno(&err, "cannot write to standard output");
@@ -191,11 +230,11 @@ static int run(const struct command *command, struct invocation *in, int role)
 
 int main(int argc, char **argv)
 {
-	struct invocation in = { .timeout = DEFAULT_TIMEOUT_MS };
+	struct invocation in = { .role = -1, .timeout = DEFAULT_TIMEOUT_MS };
 	const char *given[OPT_COUNT] = {};
 	const struct command *command;
 	struct error err;
-	int id, role = -1;
+	int id;
 
 	while ((id = getopt_long(argc, argv, "h", options, NULL)) != -1) {
 		if (id < OPT_COUNT && given[id] && optarg) {
@@ -215,8 +254,11 @@ int main(int argc, char **argv)
 		}
 	}
 	command = find_command(argc - optind, argv + optind, &err);
+	if (command && command->run == command_psk)
+		in.timeout = PSK_TIMEOUT_MS;
 	if (!command || check_usage(command, given, &err) ||
-	    parse_values(given, &in, &role, &err))
+	    parse_values(given, &in, &err) ||
+	    take_args(command, argc - optind, argv + optind, &in, &err))
 		return usage_error(err.text);
-	return run(command, &in, role);
+	return run(command, &in);
 }
