@@ -76,7 +76,8 @@ definitions:
   -
     type: enum
     name: agreement
-    entries: [ umts, eps, 5g-aka, eap-aka-prime, psk ]
+    entries: [ umts, eps, 5g-aka, eap-aka-prime, psk, gba, 5g-gba, gba-push,
+               akma ]
   -
     type: enum
     name: event

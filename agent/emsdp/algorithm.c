@@ -32,6 +32,9 @@ static const struct algorithm algorithms[ALGORITHM_KINDS][ALGORITHMS_MAX] = {
 		[METHOD_EPS] = { "eps", 5, 7, 0x80, 0 },
 		[METHOD_5G] = { "5g", 5, 7, 0x40, 0 },
 		[METHOD_PSK] = { "psk", 5, 7, 0x04, 0 },
+		[METHOD_GBA] = { "gba", 5, 7, FLAG_GBA | FLAG_5G_GBA, 0 },
+		[METHOD_GBA_PUSH] = { "gba-push", 5, 7, FLAG_GBA | FLAG_5G_GBA, 0 },
+		[METHOD_AKMA] = { "akma", 5, 7, 0x08, 0 },
 	},
 };
 
@@ -58,6 +61,10 @@ const char *agreement_name(unsigned int agreement)
 		[BEST_AGREEMENT_5G_AKA] = "5g-aka",
 		[BEST_AGREEMENT_EAP_AKA_PRIME] = "eap-aka-prime",
 		[BEST_AGREEMENT_PSK] = "psk",
+		[BEST_AGREEMENT_GBA] = "gba",
+		[BEST_AGREEMENT_5G_GBA] = "5g-gba",
+		[BEST_AGREEMENT_GBA_PUSH] = "gba-push",
+		[BEST_AGREEMENT_AKMA] = "akma",
 	};
 
 	return agreement < ARRAY_SIZE(names) ? names[agreement] : "unknown";

@@ -8,13 +8,28 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* A key agreement as the configuration TLVs know it: 5G is one, not two. */
+/*
+ * A key agreement as the settings know it. 5G is one, not two, and so are GBA
+ * and 5G GBA, between which a UE sees no difference. GBA Push has no flag of its
+ * own and shares theirs.
+ */
 enum method {
 	METHOD_UMTS,
 	METHOD_EPS,
 	METHOD_5G,
 	METHOD_PSK,
+	METHOD_GBA,
+	METHOD_GBA_PUSH,
+	METHOD_AKMA,
 };
+
+#define FLAG_GBA 0x20
+#define FLAG_5G_GBA 0x10
+
+/* The set of those that have no SQN, and take their freshness from nonces. */
+#define METHODS_WITH_NONCES                                            \
+	(1U << METHOD_PSK | 1U << METHOD_GBA | 1U << METHOD_GBA_PUSH | \
+	 1U << METHOD_AKMA)
 
 enum algorithm_kind {
 	ALGORITHM_CIPHER, /* An enum best_cipher. */

@@ -25,6 +25,7 @@ static const struct {
 	[TLV_AUTS] = { 0x0a, 14, 14 },
 	[TLV_NONCE] = { 0xf0, NONCE_LEN, NONCE_LEN },
 	[TLV_KEY_HINT] = { 0xf1, 1, 255 },
+	[TLV_GPI] = { 0xf2, 1, 255 },
 };
 
 static const struct {
@@ -124,22 +125,28 @@ struct value message_peek(const uint8_t *octets, size_t len, enum tlv tlv)
 	return VALUE(NULL, 0);
 }
 
+static void write_tlv(struct writer *writer, enum tlv tlv, struct value value)
+{
+	if (!value.octets)
+		return;
+	if (!fits(tlv, value.len))
+		writer->failed = true;
+	write_number(writer, tlvs[tlv].tag, 1);
+	write_counted(writer, value.octets, value.len);
+}
+
 size_t message_build(const struct message *message,
 		     uint8_t octets[MESSAGE_BUILT_MAX])
 {
 	struct writer writer = { .octets = octets, .size = MESSAGE_BUILT_MAX };
-	const struct value *value;
+	unsigned int i;
 	enum tlv tlv;
 
 	write_number(&writer, message->command, 1);
 	for (tlv = 0; tlv < TLV_COUNT; tlv++) {
-		value = &message->tlvs[tlv];
-		if (!value->octets)
-			continue;
-		if (!fits(tlv, value->len))
-			return 0;
-		write_number(&writer, tlvs[tlv].tag, 1);
-		write_counted(&writer, value->octets, value->len);
+		write_tlv(&writer, tlv, message->tlvs[tlv]);
+		for (i = 0; tlv == TLV_KEY_HINT && i < message->hint_count; i++)
+			write_tlv(&writer, tlv, message->hints[i]);
 	}
 	return writer.failed ? 0 : writer.len;
 }

@@ -36,6 +36,7 @@ enum tlv {
 	TLV_AUTS,
 	TLV_NONCE,
 	TLV_KEY_HINT,
+	TLV_GPI,
 	TLV_COUNT,
 };
 
@@ -56,9 +57,10 @@ enum reason {
 	REASON_UE_TEMPORARY,
 };
 
+#define TLV_VALUE_MAX 255
 #define NONCE_LEN 8
 #define MESSAGE_HINTS_MAX 8
-#define MESSAGE_BUILT_MAX 512
+#define MESSAGE_BUILT_MAX 1280
 
 /* @octets is NULL if the message has no such TLV. */
 struct value {
@@ -73,7 +75,7 @@ struct value {
 struct message {
 	uint8_t command;
 	struct value tlvs[TLV_COUNT];
-	/* As received. Only the first few count, and one can be sent. */
+	/* The Key hint TLVs. Of those received, only the first few count. */
 	struct value hints[MESSAGE_HINTS_MAX];
 	unsigned int hint_count;
 };

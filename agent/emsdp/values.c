@@ -9,6 +9,7 @@
 #define OFFER_CONTROL_PLANE 1, 0x80
 #define OFFER_USER_PLANE 1, 0x08
 #define OFFER_DATA_PUSH 2, 0x80
+#define OFFER_GBA 5, FLAG_GBA | FLAG_5G_GBA
 #define OFFER_CONFIDENTIAL 5, 0x02
 #define GRANT_ACTIVATED 0, 0x80
 #define GRANT_UE_REKEY 4, 0x20
@@ -18,7 +19,9 @@
 #define GRANT_EAP 6, 0x40
 #define GRANT_GEA5 0, 0x20
 #define GRANT_GIA4_GIA5 3, 0x60
-#define GRANT_GBA_AKMA 7, 0x38
+#define GRANT_METHODS 7
+#define GRANT_GBA GRANT_METHODS, FLAG_GBA
+#define GRANT_5G_GBA GRANT_METHODS, FLAG_5G_GBA
 
 #define RELEASE_17 0x30
 #define PROTOCOL_EMSDP 1
@@ -91,6 +94,7 @@ void offer_decode(struct offer *offer, struct value value)
 	for (kind = 0; kind < ALGORITHM_KINDS; kind++)
 		offer->sets[kind] = flagged(value, kind, true);
 	offer->sets[ALGORITHM_METHOD] |= 1U << METHOD_UMTS;
+	offer->gba_flags = field(value, OFFER_GBA);
 	offer->control_plane = field(value, OFFER_COUNTER_SCHEME) &&
 			       field(value, OFFER_CONTROL_PLANE);
 	offer->user_plane = field(value, OFFER_USER_PLANE);
@@ -107,11 +111,20 @@ static const struct {
 	[BEST_AGREEMENT_5G_AKA] = { METHOD_5G, AKA_5G },
 	[BEST_AGREEMENT_EAP_AKA_PRIME] = { METHOD_5G, AKA_EAP_PRIME },
 	[BEST_AGREEMENT_PSK] = { .method = METHOD_PSK },
+	[BEST_AGREEMENT_GBA] = { .method = METHOD_GBA },
+	[BEST_AGREEMENT_5G_GBA] = { .method = METHOD_GBA },
+	[BEST_AGREEMENT_GBA_PUSH] = { .method = METHOD_GBA_PUSH },
+	[BEST_AGREEMENT_AKMA] = { .method = METHOD_AKMA },
 };
 
 enum method agreement_method(enum best_agreement agreement)
 {
 	return agreements[agreement].method;
+}
+
+bool agreement_has_nonces(enum best_agreement agreement)
+{
+	return METHODS_WITH_NONCES & 1U << agreement_method(agreement);
 }
 
 enum aka_method agreement_to_aka(enum best_agreement agreement)
@@ -147,6 +160,16 @@ static void grant_choose(uint8_t *octets, enum algorithm_kind kind,
 	octets[algorithm->service_octet] |= algorithm->mask;
 }
 
+/* Exactly one bit, or none for UMTS AKA. */
+static uint8_t agreement_flag(enum best_agreement agreement)
+{
+	enum method method = agreement_method(agreement);
+
+	if (agreement == BEST_AGREEMENT_5G_GBA)
+		return FLAG_5G_GBA;
+	return algorithm_get(ALGORITHM_METHOD, method)->mask & ~FLAG_5G_GBA;
+}
+
 struct value grant_encode(const struct grant *grant,
 			  uint8_t octets[SERVICE_CONFIG_LEN])
 {
@@ -164,8 +187,7 @@ struct value grant_encode(const struct grant *grant,
 		 grant->agreement == BEST_AGREEMENT_EAP_AKA_PRIME);
 	grant_choose(octets, ALGORITHM_CIPHER, grant->suite.cipher);
 	grant_choose(octets, ALGORITHM_INTEGRITY, grant->suite.integrity);
-	grant_choose(octets, ALGORITHM_METHOD,
-		     agreement_method(grant->agreement));
+	octets[GRANT_METHODS] = agreement_flag(grant->agreement);
 	return VALUE(octets, SERVICE_CONFIG_LEN);
 }
 
@@ -185,7 +207,8 @@ const char *grant_decode(struct grant *grant, struct value value,
 {
 	int integrity = only(flagged(value, ALGORITHM_INTEGRITY, false));
 	int cipher = only(flagged(value, ALGORITHM_CIPHER, false));
-	uint32_t methods = flagged(value, ALGORITHM_METHOD, false);
+	uint32_t methods = flagged(value, ALGORITHM_METHOD, false) &
+			   ~(1U << METHOD_GBA_PUSH);
 	uint8_t user = field(value, GRANT_USER_PROTOCOL, 0xff);
 	int method = methods ? only(methods) : METHOD_UMTS;
 
@@ -213,9 +236,12 @@ const char *grant_decode(struct grant *grant, struct value value,
 		return "its MAC or data length field is too long";
 
 	*reason = REASON_METHOD_UNSUPPORTED;
-	if (method < 0 || field(value, GRANT_GBA_AKMA))
+	if (method < 0 ||
+	    (field(value, GRANT_GBA) && field(value, GRANT_5G_GBA)))
 		return "it does not name one known key agreement";
 	grant->agreement = method_agreement(method, field(value, GRANT_EAP));
+	if (field(value, GRANT_5G_GBA))
+		grant->agreement = BEST_AGREEMENT_5G_GBA;
 	return NULL;
 }
 
@@ -252,7 +278,7 @@ bool challenge_decode(struct challenge *challenge, struct value value,
 		return false;
 	if (!reader.left)
 		return true;
-	if (agreement == BEST_AGREEMENT_PSK) {
+	if (agreement_has_nonces(agreement)) {
 		challenge->key_name = VALUE(reader.at, reader.left);
 		return true;
 	}
@@ -263,4 +289,24 @@ bool challenge_decode(struct challenge *challenge, struct value value,
 		return false;
 	challenge->autn = read_span(&reader, AKA_AUTN_LEN);
 	return !reader.failed && !reader.left;
+}
+
+struct value hint_encode(enum method method, const char *name,
+			 uint8_t octets[TLV_VALUE_MAX])
+{
+	struct writer writer = { .octets = octets, .size = TLV_VALUE_MAX };
+
+	write_number(&writer, agreement_flag(method_agreement(method, false)),
+		     1);
+	write_octets(&writer, name, strlen(name));
+	return VALUE(octets, writer.len);
+}
+
+struct value hint_name(struct value hint, enum method method)
+{
+	uint8_t mask = algorithm_get(ALGORITHM_METHOD, method)->mask;
+
+	if (hint.len < 2 || !hint.octets[0] || hint.octets[0] & ~mask)
+		return VALUE(NULL, 0);
+	return VALUE(hint.octets + 1, hint.len - 1);
 }

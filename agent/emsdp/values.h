@@ -9,7 +9,8 @@
 
 #define UE_CONFIG_LEN 6
 #define SERVICE_CONFIG_LEN 8
-#define KEY_NAME_MAX 64
+#define KEY_NAME_MAX (TLV_VALUE_MAX - 1)
+#define PSK_NAME_MAX 64
 #define KEY_AGREEMENT_MAX (1 + KEY_NAME_MAX)
 
 /* The UE configuration: TS 33.163 table 6.2.6.1.1-3. */
@@ -19,6 +20,7 @@ struct offer {
 	bool user_plane;
 	bool data_push;
 	bool confidential;
+	uint8_t gba_flags; /* As received: FLAG_GBA, FLAG_5G_GBA or both. */
 };
 
 struct value offer_encode(const struct offer *offer,
@@ -39,7 +41,10 @@ struct grant {
 struct value grant_encode(const struct grant *grant,
 			  uint8_t octets[SERVICE_CONFIG_LEN]);
 
-/* Returns NULL, or why we cannot use it and the reason to reject it with. */
+/*
+ * Returns NULL, or why we cannot use it and the reason to reject it with. GBA
+ * Push is written as GBA and reads as that: only the key's name tells them apart.
+ */
 const char *grant_decode(struct grant *grant, struct value value,
 			 enum reason *reason);
 
@@ -48,6 +53,9 @@ size_t grant_mac_len(struct value value);
 
 enum method agreement_method(enum best_agreement agreement);
 enum best_agreement method_agreement(enum method method, bool eap);
+
+/* Whether its keys are made fresh by two nonces, and not by an SQN. */
+bool agreement_has_nonces(enum best_agreement agreement);
 
 /* These two are only for the agreements that are a kind of AKA. */
 enum aka_method agreement_to_aka(enum best_agreement agreement);
@@ -65,6 +73,13 @@ struct value challenge_encode(const struct challenge *challenge,
 			      uint8_t octets[KEY_AGREEMENT_MAX]);
 bool challenge_decode(struct challenge *challenge, struct value value,
 		      enum best_agreement agreement);
+
+/* A Key hint, for a name of at most KEY_NAME_MAX octets. */
+struct value hint_encode(enum method method, const char *name,
+			 uint8_t octets[TLV_VALUE_MAX]);
+
+/* The name in a Key hint, or no value if the hint is for another method. */
+struct value hint_name(struct value hint, enum method method);
 
 /* The first octet of the Enterprise TLV. */
 #define ENTERPRISE_UE_TO_EAS 0x01

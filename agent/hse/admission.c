@@ -146,9 +146,8 @@ static int choose_suite(const struct hse_config *config,
 static int find_psk(struct hse *hse, const struct message *request,
 		    struct terms *terms, struct refusal *refusal)
 {
-	uint8_t flag = algorithm_get(ALGORITHM_METHOD, METHOD_PSK)->mask;
-	const struct value *hint;
 	struct store_psk psk;
+	struct value name;
 	unsigned int i;
 	bool own;
 	int ret;
@@ -157,12 +156,11 @@ static int find_psk(struct hse *hse, const struct message *request,
 		return refuse(refusal, REASON_AGREEMENT_ERROR,
 			      "it offers a pre-agreed key without a nonce");
 	for (i = 0; i < request->hint_count; i++) {
-		hint = &request->hints[i];
-		if (hint->octets[0] != flag || hint->len - 1 > KEY_NAME_MAX)
+		name = hint_name(request->hints[i], METHOD_PSK);
+		if (!name.octets || name.len > PSK_NAME_MAX)
 			continue;
-		ret = hse->directory->find_psk(hse->directory, hint->octets + 1,
-					       hint->len - 1, &psk,
-					       &refusal->why);
+		ret = hse->directory->find_psk(hse->directory, name.octets,
+					       name.len, &psk, &refusal->why);
 		own = ret > 0 && !strcmp(psk.imsi, terms->origin.imsi);
 		explicit_bzero(&psk, sizeof(psk));
 		if (ret < 0) {
@@ -170,8 +168,7 @@ static int find_psk(struct hse *hse, const struct message *request,
 			return -1;
 		}
 		if (own) {
-			memcpy(terms->key_name, hint->octets + 1,
-			       hint->len - 1);
+			terms->key_name = name;
 			return 0;
 		}
 	}
@@ -189,6 +186,7 @@ static int choose_agreement(struct hse *hse, const struct message *request,
 
 	refuse(refusal, REASON_METHOD_UNSUPPORTED,
 	       "there is no key agreement in common that it has a key for");
+	offered &= ~METHODS_WITH_NONCES | 1U << METHOD_PSK;
 	if (!has_aka)
 		offered &= 1U << METHOD_PSK;
 	if (!terms->origin.imsi[0])

@@ -19,7 +19,8 @@ struct terms {
 	enum best_agreement agreement;
 	bool data_push;
 	bool ue_rekey;
-	char key_name[KEY_NAME_MAX + 1]; /* Of a pre-agreed key. */
+	/* With nonces. It points into the Request until a session has a copy. */
+	struct value key_name;
 };
 
 /* Why a Request is refused: for the UE, and for the log. */

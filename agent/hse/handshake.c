@@ -282,7 +282,7 @@ void hse_start_rejected(struct hse *hse, const struct kernel_message *frame)
 		handshake->refusal_logged = true;
 	} else if (reject.tlvs[TLV_AUTS].octets && !handshake->resynchronised &&
 		   !session->keying &&
-		   session->terms.agreement != BEST_AGREEMENT_PSK &&
+		   !agreement_has_nonces(session->terms.agreement) &&
 		   hse_limit_identity(hse, imsi, &frame->path->remote)) {
 		keying_start(session, reject.tlvs[TLV_AUTS].octets,
 			     got_keys_again);

@@ -50,7 +50,7 @@ static void unavailable(struct hse_session *session, keying_fn *done,
 static int derive(const struct terms *terms, struct fresh_keys *fresh,
 		  struct value root)
 {
-	const uint8_t *freshness = fresh->agreement == BEST_AGREEMENT_PSK ?
+	const uint8_t *freshness = agreement_has_nonces(fresh->agreement) ?
 					   fresh->nonce :
 					   fresh->autn;
 
@@ -111,8 +111,8 @@ static void use_psk(struct hse_session *session, keying_fn *done)
 	struct error err;
 	int ret;
 
-	ret = hse->directory->find_psk(hse->directory, terms->key_name,
-				       strlen(terms->key_name), &psk, &err);
+	ret = hse->directory->find_psk(hse->directory, terms->key_name.octets,
+				       terms->key_name.len, &psk, &err);
 	if (ret < 0) {
 		fresh.status = KEYING_UNAVAILABLE;
 		fresh.why = err.text;
@@ -274,10 +274,9 @@ void keying_describe(const struct hse_session *session,
 		     uint8_t buffer[KEY_AGREEMENT_MAX])
 {
 	struct challenge challenge = { .key_id = key_id, .confirm = confirm };
-	const char *name = session->terms.key_name;
 
-	if (fresh->agreement == BEST_AGREEMENT_PSK) {
-		challenge.key_name = VALUE(name, strlen(name));
+	if (agreement_has_nonces(fresh->agreement)) {
+		challenge.key_name = session->terms.key_name;
 		message->tlvs[TLV_NONCE] = VALUE(fresh->nonce, NONCE_LEN);
 	} else {
 		challenge.rand = fresh->rand;

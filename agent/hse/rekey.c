@@ -244,7 +244,7 @@ void hse_change_resync(struct hse_session *session, const uint8_t *auts)
 	struct hse_change *change = session->change;
 
 	if (!auts || !change || session->keying ||
-	    session->terms.agreement == BEST_AGREEMENT_PSK ||
+	    agreement_has_nonces(session->terms.agreement) ||
 	    change->resyncs == RESYNCS_MAX)
 		return;
 	change->resyncs++;

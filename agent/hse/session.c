@@ -40,6 +40,21 @@ struct hse_session *hse_session_by_imsi(struct hse *hse, const char *imsi,
 	return NULL;
 }
 
+int hse_session_set_key_name(struct hse_session *session, struct value name)
+{
+	uint8_t *copy = NULL;
+
+	if (name.len) {
+		copy = malloc(name.len);
+		if (!copy)
+			return -ENOMEM;
+		memcpy(copy, name.octets, name.len);
+	}
+	free((void *)session->terms.key_name.octets);
+	session->terms.key_name = VALUE(copy, name.len);
+	return 0;
+}
+
 static struct hse_session *session_add(struct hse *hse,
 				       const struct terms *terms,
 				       uint32_t handle)
@@ -50,6 +65,11 @@ static struct hse_session *session_add(struct hse *hse,
 		return NULL;
 	session->hse = hse;
 	session->terms = *terms;
+	session->terms.key_name = VALUE(NULL, 0);
+	if (hse_session_set_key_name(session, terms->key_name)) {
+		free(session);
+		return NULL;
+	}
 	session->handle = handle;
 	hse->last_handle = handle;
 	table_add(&hse->by_handle, &session->by_handle, handle);
@@ -133,6 +153,7 @@ void hse_session_free(struct hse_session *session)
 	set_number(session, 0);
 	table_remove(&hse->by_handle, &session->by_handle);
 	table_remove(&hse->by_imsi, &session->by_imsi);
+	free((void *)session->terms.key_name.octets);
 	explicit_bzero(session, sizeof(*session));
 	free(session);
 }
@@ -320,6 +341,7 @@ static void pending_expired(struct timer *timer)
 static void write_note(const struct terms *terms, struct kernel_note *note)
 {
 	struct writer writer = WRITER(note->octets);
+	struct value name = terms->key_name;
 
 	note_write_origin(&writer, &terms->origin);
 	write_number(&writer, terms->key_revision, 8);
@@ -328,7 +350,11 @@ static void write_note(const struct terms *terms, struct kernel_note *note)
 		write_number(&writer, terms->enterprise_tag, 8);
 		write_number(&writer, terms->instance, 8);
 	}
-	write_text(&writer, terms->key_name);
+
+	/* Without its key's name, an adopted session works but gets no new keys. */
+	if (name.len >= writer.size - writer.len)
+		name.len = 0;
+	write_counted(&writer, name.octets, name.len);
 	note->len = writer.len;
 }
 
@@ -343,7 +369,8 @@ static bool read_note(struct terms *terms, const struct kernel_note *note)
 		terms->enterprise_tag = read_number(&reader, 8);
 		terms->instance = read_number(&reader, 8);
 	}
-	read_text(&reader, terms->key_name, sizeof(terms->key_name));
+	terms->key_name.len = read_number(&reader, 1);
+	terms->key_name.octets = read_span(&reader, terms->key_name.len);
 	return !reader.failed;
 }
 

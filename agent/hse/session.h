@@ -60,6 +60,9 @@ struct hse_session *hse_session_by_imsi(struct hse *hse, const char *imsi,
 
 void hse_session_set_imsi(struct hse_session *session, const char *imsi);
 
+/* Keeps a copy of @name in its terms. Returns 0 or -ENOMEM. */
+int hse_session_set_key_name(struct hse_session *session, struct value name);
+
 /* Gives it a session ID that no other has. */
 void hse_session_name(struct hse_session *session);
 

@@ -32,7 +32,7 @@ static struct hierarchy_input input_of(const struct origin *origin,
 		.freshness_len = AKA_SQN_LEN,
 	};
 
-	if (agreement == BEST_AGREEMENT_PSK) {
+	if (agreement_has_nonces(agreement)) {
 		memcpy(nonces, origin->ue_nonce, NONCE_LEN);
 		memcpy(nonces + NONCE_LEN, freshness, NONCE_LEN);
 		input.freshness = nonces;

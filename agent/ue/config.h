@@ -13,7 +13,7 @@
 
 struct ue_psk {
 	char imsi[IMSI_SIZE]; /* For a device without a card. */
-	char id[KEY_NAME_MAX + 1];
+	char id[PSK_NAME_MAX + 1];
 	uint8_t key[UE_PSK_MAX];
 	size_t key_len; /* 0 if there is none. */
 };

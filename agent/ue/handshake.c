@@ -57,7 +57,7 @@ static size_t build_request(struct ue_handshake *handshake,
 	const struct ue_psk *psk = &handshake->ue->config->psk;
 	const char *service = handshake->want->asked.service;
 	uint8_t imsi[IDENTITY_IMSI_LEN], config[UE_CONFIG_LEN];
-	uint8_t enterprise[BEST_SERVICE_SIZE], hint[1 + KEY_NAME_MAX];
+	uint8_t enterprise[BEST_SERVICE_SIZE], hint[TLV_VALUE_MAX];
 	struct origin *origin = &handshake->origin;
 	struct writer writer = WRITER(enterprise);
 	struct message request = { .command = COMMAND_REQUEST };
@@ -79,12 +79,7 @@ static size_t build_request(struct ue_handshake *handshake,
 	if (offers(handshake, METHOD_PSK)) {
 		handshake->ue->rt->random(origin->ue_nonce, NONCE_LEN);
 		tlvs[TLV_NONCE] = VALUE(origin->ue_nonce, NONCE_LEN);
-		writer = WRITER(hint);
-		write_number(&writer,
-			     algorithm_get(ALGORITHM_METHOD, METHOD_PSK)->mask,
-			     1);
-		write_octets(&writer, psk->id, strlen(psk->id));
-		tlvs[TLV_KEY_HINT] = VALUE(hint, writer.len);
+		tlvs[TLV_KEY_HINT] = hint_encode(METHOD_PSK, psk->id, hint);
 	}
 	return message_build(&request, handshake->request_octets);
 }
@@ -143,6 +138,7 @@ static const char *make_offer(struct ue_handshake *handshake)
 	for (kind = 0; kind < ALGORITHM_KINDS; kind++)
 		sets[kind] =
 			preference_set(&ue->config->common.preferences[kind]);
+	sets[ALGORITHM_METHOD] &= ~METHODS_WITH_NONCES | 1U << METHOD_PSK;
 	if (!ue->usim)
 		sets[ALGORITHM_METHOD] &= 1U << METHOD_PSK;
 	if (!ue->config->psk.key_len)

@@ -71,6 +71,25 @@ static void only_the_first_eight_hints_count(void **state)
 	assert_int_equal(*message.hints[7].octets, 8);
 }
 
+static void hints_and_a_gpi_are_sent_in_order(void **state)
+{
+	uint8_t built[MESSAGE_BUILT_MAX], hints[2][TLV_VALUE_MAX];
+	struct message sent = {
+		.command = COMMAND_TERMINATE,
+		.tlvs[TLV_GPI] = VALUE("g", 1),
+		.hints = { hint_encode(METHOD_GBA_PUSH, "p", hints[0]),
+			   hint_encode(METHOD_AKMA, "a", hints[1]) },
+		.hint_count = 2,
+	};
+
+	assert_int_equal(message_build(&sent, built), 12);
+	assert_memory_equal(built, hex("20f1022070f1020861f20167").octets, 12);
+	assert_int_equal(hint_name(hex("1070"), METHOD_GBA).len, 1);
+	assert_null(hint_name(hex("0870"), METHOD_GBA).octets);
+	assert_null(hint_name(hex("0070"), METHOD_GBA).octets);
+	assert_null(hint_name(hex("20"), METHOD_GBA).octets);
+}
+
 static void a_peek_gives_a_whole_value_or_none(void **state)
 {
 	struct value whole = hex("1177000402abcd05"), found;
@@ -87,9 +106,10 @@ static void what_does_not_fit_is_not_built(void **state)
 {
 	uint8_t built[MESSAGE_BUILT_MAX], zeros[255] = {};
 	struct message wrong = { .tlvs[TLV_AUTS] = VALUE(zeros, 13) };
-	struct message large = { .tlvs[TLV_SUCI] = VALUE(zeros, 255),
-				 .tlvs[TLV_ENTERPRISE] = VALUE(zeros, 252) };
+	struct message large = { .tlvs[TLV_ENTERPRISE] = VALUE(zeros, 249) };
 
+	while (large.hint_count < 4)
+		large.hints[large.hint_count++] = VALUE(zeros, 255);
 	assert_int_equal(message_build(&wrong, built), 0);
 	assert_int_equal(message_build(&large, built), MESSAGE_BUILT_MAX);
 	large.tlvs[TLV_ENTERPRISE].len++;
@@ -107,14 +127,15 @@ static void a_reject_without_a_reason_is_a_refusal(void **state)
 
 static void an_offer_has_each_flag_in_its_place(void **state)
 {
-	struct offer all = { { ~0U, ~0U, ~0U }, true, true, true, true }, offer;
+	struct offer all = { { ~0U, ~0U, ~0U }, true, true, true, true, 0 };
+	struct offer offer;
 	uint8_t octets[UE_CONFIG_LEN];
 
 	offer_encode(&all, octets);
-	assert_memory_equal(octets, "\x38\x88\xdf\x9f\x3f\xc6", UE_CONFIG_LEN);
+	assert_memory_equal(octets, "\x38\x88\xdf\x9f\x3f\xfe", UE_CONFIG_LEN);
 
 	/* Reserved bits and later octets mean nothing, and missing ones 0. */
-	offer_decode(&offer, hex("3fff2060c039ff"));
+	offer_decode(&offer, hex("3fff2060c001ff"));
 	assert_int_equal(offer.sets[ALGORITHM_CIPHER], 0);
 	assert_int_equal(offer.sets[ALGORITHM_INTEGRITY], 0);
 	assert_int_equal(offer.sets[ALGORITHM_METHOD], 1 << METHOD_UMTS);
@@ -130,7 +151,7 @@ static void every_grant_reads_as_it_was_written(void **state)
 	struct grant grant, again;
 	enum reason reason;
 
-	for (unsigned int i = 0; i < 10 * 8 * 5; i++) {
+	for (unsigned int i = 0; i < 10 * 8 * 9; i++) {
 		grant = (struct grant){
 			.suite = { i % 10, 1 + i / 10 % 8, 4, i % 7 % 5 },
 			.agreement = i / 80,
@@ -141,7 +162,10 @@ static void every_grant_reads_as_it_was_written(void **state)
 					 &reason));
 		assert_memory_equal(&again.suite, &grant.suite,
 				    sizeof(grant.suite));
-		assert_int_equal(again.agreement, grant.agreement);
+		assert_int_equal(again.agreement,
+				 grant.agreement == BEST_AGREEMENT_GBA_PUSH ?
+					 BEST_AGREEMENT_GBA :
+					 grant.agreement);
 		assert_int_equal(again.ue_rekey, grant.ue_rekey);
 		assert_int_equal(again.local_management,
 				 grant.local_management);
@@ -163,6 +187,8 @@ static void a_grant_that_cannot_be_used_has_a_reason(void **state)
 		{ "8101010400900080", REASON_UE_INCOMPATIBLE }, /* Long EIA1. */
 		{ "8101010200850080", REASON_UE_INCOMPATIBLE }, /* Length 5. */
 		{ "81010102008000c0", REASON_METHOD_UNSUPPORTED },
+		{ "8101010200800030", REASON_METHOD_UNSUPPORTED },
+		{ "8101010200800028", REASON_METHOD_UNSUPPORTED },
 	};
 	enum reason reason;
 	struct grant grant;
@@ -221,6 +247,7 @@ int main(void)
 			tlvs_come_in_any_order_and_unknown_ones_are_skipped),
 		cmocka_unit_test(each_fault_of_a_message_is_named),
 		cmocka_unit_test(only_the_first_eight_hints_count),
+		cmocka_unit_test(hints_and_a_gpi_are_sent_in_order),
 		cmocka_unit_test(a_peek_gives_a_whole_value_or_none),
 		cmocka_unit_test(what_does_not_fit_is_not_built),
 		cmocka_unit_test(a_reject_without_a_reason_is_a_refusal),
