@@ -31,9 +31,15 @@ bestd.libs		:= mnl event_core crypto inih
 bestd.features		:= modem pcsc
 
 best-hse.dir		:= agent/hse
-best-hse.uses		:= auc kernel emsdp keys base
+best-hse.uses		:= annexb auc kernel emsdp keys base
 best-hse.libs		:= mnl event_core crypto inih sqlite3 csv
-best-hse.features	:= nudm
+best-hse.features	:= eas nudm
+
+best-eas.dir		:= agent/eas
+best-eas.uses		:= annexb kernel emsdp keys base
+best-eas.libs		:= mnl event_core crypto inih
+best-eas.features	:= eas
+best-eas.needs		:= eas
 
 best-emks.dir		:= agent/emks
 best-emks.uses		:= auc emsdp keys base
@@ -52,7 +58,8 @@ bestcat.dir		:= tools/bestcat
 bestcat.uses		:= base
 bestcat.libs		:=
 
-known_programs := bestd best-hse best-emks best-subscriber bestctl bestcat
+known_programs := bestd best-hse best-eas best-emks best-subscriber bestctl \
+	bestcat
 
 PROGRAMS ?= $(foreach p,$(known_programs),$(if $(wildcard $($p.dir)/main.c),$p))
 ifneq ($(filter-out $(known_programs),$(PROGRAMS)),)

@@ -28,6 +28,7 @@ struct subscriber_info {
 	bool enabled;
 	bool has_aka;
 	bool may_use; /* The service asked about; true if that was NULL. */
+	bool barred; /* From it, by its enterprise. The store never says so. */
 	char name[SUBSCRIBER_NAME_SIZE]; /* Empty if it has none. */
 	/*
 	 * The revision at which one of its keys was last replaced or removed,

@@ -221,6 +221,8 @@ static const char *subscriber_problem(const struct subscriber_info *info)
 		return "the subscriber is disabled";
 	if (!info->may_use)
 		return "the subscriber may not use the service";
+	if (info->barred)
+		return "the enterprise has disabled the device";
 	return NULL;
 }
 

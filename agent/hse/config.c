@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/octets.h"
+#include "base/utf8.h"
 #include "hse/config.h"
 
 #define MCC_DIGITS 3
@@ -130,6 +131,14 @@ static int parse_endpoint(void *field, const struct config_value *value,
 	return i < 0 ? -1 : 0;
 }
 
+static int parse_url(void *field, const struct config_value *value,
+		     struct error *err)
+{
+	if (strncasecmp(value->text, "https://", strlen("https://")) != 0)
+		return error_set(err, "the URL must start with https://");
+	return config_string(field, value, err);
+}
+
 #define HSE struct hse_config
 
 static const struct config_setting hse_settings[] = {
@@ -173,6 +182,13 @@ static const struct config_setting hse_settings[] = {
 	{}
 };
 
+static const struct config_setting eas_settings[] = {
+	{ "listen", CONFIG_ADDRESS(HSE, eas.listen, ANNEXB_HSE_PORT),
+	  .required = true },
+	ANNEXB_SETTINGS(HSE, eas),
+	{}
+};
+
 static const struct config_setting service_settings[] = {
 	{ "enabled", CONFIG_BOOL(struct hse_service, enabled) },
 	ACCESS_SETTINGS(struct hse_service, access),
@@ -181,7 +197,8 @@ static const struct config_setting service_settings[] = {
 	{ "endpoint",
 	  CONFIG_CUSTOM(struct hse_service, to_eas, parse_endpoint) },
 	{ "eas-relay",
-	  CONFIG_ADDRESS(struct hse_service, relay, HSE_RELAY_PORT) },
+	  CONFIG_ADDRESS(struct hse_service, relay, ANNEXB_EAS_PORT) },
+	{ "eas-url", CONFIG_CUSTOM(struct hse_service, url, parse_url) },
 	{}
 };
 
@@ -205,10 +222,16 @@ static int end_service(void *ctx, void *object, struct error *err)
 	struct hse_service *service = object;
 	struct hse_config *config = ctx;
 
-	if (service->to_eas && (!service->enterprise[0] || !service->relay.len))
+	if (service->to_eas && (!service->url[0] || !service->relay.len))
 		return error_set(
 			err,
-			"\"endpoint = eas\" needs \"enterprise\" and \"eas-relay\"");
+			"\"endpoint = eas\" needs \"eas-url\" and \"eas-relay\"");
+	if (service->url[0] && !service->enterprise[0])
+		return error_set(
+			err,
+			"\"eas-url\" needs \"enterprise\", the name in the EAS's certificate");
+	if (service->enterprise[0] && !utf8_printable(service->name))
+		return error_set(err, "the name must be printable UTF-8");
 	if (service->to_eas && service->udp.kind)
 		return error_set(
 			err,
@@ -252,6 +275,45 @@ static int end_hse(void *ctx, void *object, struct error *err)
 	return 0;
 }
 
+static int end_eas(void *ctx, void *object, struct error *err)
+{
+	struct hse_config *config = ctx;
+
+	config->has_eas = true;
+	return 0;
+}
+
+/* Frames for an EAS leave from one of the HSE's own UDP sockets. */
+static bool listens_in(const struct hse_config *config, sa_family_t family)
+{
+	for (size_t i = 0; i < config->listen_count; i++) {
+		if (config->listen[i].sa.sa_family == family)
+			return true;
+	}
+	return false;
+}
+
+static int check_enterprises(const struct hse_config *config, struct error *err)
+{
+	const struct hse_service *service;
+
+	for (size_t i = 0; i < config->service_count; i++) {
+		service = &config->services[i];
+		if (service->enterprise[0] && !config->has_eas)
+			return error_set(
+				err,
+				"service \"%s\" has an enterprise, which needs an [eas] section",
+				service->name);
+		if (service->to_eas &&
+		    !listens_in(config, service->relay.sa.sa_family))
+			return error_set(
+				err,
+				"\"listen\" has no address of the IP version of service \"%s\"'s \"eas-relay\"",
+				service->name);
+	}
+	return 0;
+}
+
 struct hse_config *hse_config_new(void)
 {
 	struct hse_config *config = calloc(1, sizeof(*config));
@@ -288,6 +350,7 @@ struct hse_config *hse_config_read(const char *path, struct error *err)
 {
 	static const struct config_section sections[] = {
 		{ "hse", hse_settings, .required = true, .end = end_hse },
+		{ "eas", eas_settings, .end = end_eas },
 		{ "service", service_settings, .named = true,
 		  .begin = begin_service, .end = end_service },
 		{}
@@ -299,7 +362,8 @@ struct hse_config *hse_config_read(const char *path, struct error *err)
 		return NULL;
 	}
 	if (!config_read(path, sections, config, 0, err)) {
-		if (!auc_config_check(&config->vectors, err))
+		if (!check_enterprises(config, err) &&
+		    !auc_config_check(&config->vectors, err))
 			return config;
 		error_prefix(err, "%s", path);
 	}
@@ -326,6 +390,8 @@ const char *hse_config_fixed(const struct hse_config *old,
 		if (!address_equal(&old->listen[i], &new->listen[i]))
 			return "listen";
 	}
+	if (!address_equal(&old->eas.listen, &new->eas.listen))
+		return "[eas] listen";
 	if (memcmp(&old->vectors, &new->vectors, sizeof(old->vectors)) != 0)
 		return "vectors";
 	return strcmp(old->common.state, new->common.state) ? "state" : NULL;

@@ -3,6 +3,7 @@
 #ifndef BEST_HSE_CONFIG_H
 #define BEST_HSE_CONFIG_H
 
+#include "annexb/settings.h"
 #include "auc/source.h"
 #include "auc/suci_key.h"
 #include "base/limiter.h"
@@ -12,8 +13,6 @@
 
 #define HSE_NETWORKS_MAX 256
 #define HSE_SUCI_KEYS_MAX 16
-#define HSE_ENTERPRISE_SIZE 256
-#define HSE_RELAY_PORT 13164
 
 struct hse_service {
 	char name[BEST_SERVICE_SIZE];
@@ -22,10 +21,11 @@ struct hse_service {
 	struct udp_mapping udp;
 
 	/* The name in the certificate of its EAS, or empty, and a digest of it. */
-	char enterprise[HSE_ENTERPRISE_SIZE];
+	char enterprise[ANNEXB_NAME_SIZE];
 	uint64_t enterprise_tag;
 	bool to_eas; /* Its user plane ends there. */
 	struct address relay;
+	char url[ANNEXB_URL_SIZE]; /* Empty if the EAS only fetches keys. */
 };
 
 struct hse_config {
@@ -58,6 +58,9 @@ struct hse_config {
 	uint32_t source_rate;
 	uint64_t identity_interval;
 	uint32_t identity_burst;
+
+	bool has_eas;
+	struct annexb_settings eas;
 
 	struct hse_service services[BEST_RULE_MAX];
 	size_t service_count;

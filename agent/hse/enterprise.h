@@ -24,6 +24,7 @@ struct enterprise_offer {
 
 	/* A key change names the instance that has the session. Otherwise 0. */
 	uint64_t instance;
+	uint8_t current_key; /* Of the session whose key changes. */
 
 	/* These are for a new session in UE-to-EAS mode. */
 	struct suite suite;

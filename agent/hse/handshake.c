@@ -256,6 +256,16 @@ static void got_keys_again(struct hse_session *session,
 	}
 }
 
+static const char *likely_cause(const struct hse_session *session,
+				unsigned int reason)
+{
+	if (reason == REASON_NO_KEY && session->terms.origin.mode == MODE_EAS)
+		return "; it probably lacks the EAS's current Enterprise Key";
+	if (reason == REASON_AGREEMENT_ERROR)
+		return "; it probably has another key";
+	return "";
+}
+
 void hse_start_rejected(struct hse *hse, const struct kernel_message *frame)
 {
 	struct hse_session *session =
@@ -276,9 +286,7 @@ void hse_start_rejected(struct hse *hse, const struct kernel_message *frame)
 			log_warn_limited(
 				"the UE of %s rejected its Session Start with reason %02X: %s%s",
 				imsi, reason, reason_text(reason),
-				reason == REASON_AGREEMENT_ERROR ?
-					"; it probably has another key" :
-					"");
+				likely_cause(session, reason));
 		handshake->refusal_logged = true;
 	} else if (reject.tlvs[TLV_AUTS].octets && !handshake->resynchronised &&
 		   !session->keying &&

@@ -218,6 +218,7 @@ void keying_share(struct hse_session *session, uint8_t key_id,
 			.instance = session->phase == PHASE_KEYING ?
 					    0 :
 					    terms->instance,
+			.current_key = session->tx_key,
 			.suite = terms->suite,
 			.agreement = terms->agreement,
 			.data_push = terms->data_push,

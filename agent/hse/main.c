@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/loop.h"
+#include "hse/eas_interface.h"
 #include "hse/hse.h"
 #include "kernel/agent.h"
 
@@ -15,19 +16,21 @@ struct server {
 	struct hse_config *config;
 	struct loop loop;
 	struct agent agent;
-	struct directory directory;
+	struct directory subscribers; /* As the operator has them. */
+	struct directory directory; /* Less those that enterprises disable. */
 	struct store *store;
 	struct store_watch *watch;
 	struct auc *auc;
 	struct hse *hse;
+	struct eas_interface *eas;
 };
 
-static int lookup(struct directory *directory, const char *imsi,
-		  const char *service, struct subscriber_info *info,
-		  struct error *err)
+static int lookup_subscriber(struct directory *directory, const char *imsi,
+			     const char *service, struct subscriber_info *info,
+			     struct error *err)
 {
 	struct server *server = container_of(directory, struct server,
-					     directory);
+					     subscribers);
 
 	if (store_lookup(server->store, imsi, service, info, err))
 		return -1;
@@ -44,6 +47,22 @@ static int lookup(struct directory *directory, const char *imsi,
 	return 0;
 }
 
+static int lookup(struct directory *directory, const char *imsi,
+		  const char *service, struct subscriber_info *info,
+		  struct error *err)
+{
+	struct server *server = container_of(directory, struct server,
+					     directory);
+	int barred = 0;
+
+	if (lookup_subscriber(&server->subscribers, imsi, service, info, err))
+		return -1;
+	if (server->eas && service)
+		barred = eas_interface_bars(server->eas, service, imsi, err);
+	info->barred = barred > 0;
+	return barred < 0 ? -1 : 0;
+}
+
 static int find_psk(struct directory *directory, const void *id, size_t id_len,
 		    struct store_psk *psk, struct error *err)
 {
@@ -53,6 +72,17 @@ static int find_psk(struct directory *directory, const void *id, size_t id_len,
 	return store_find_psk(server->store, id, id_len, psk, err);
 }
 
+static struct hse_config *read_config(const char *path, struct error *err)
+{
+	struct hse_config *config = hse_config_read(path, err);
+
+	if (!config || !eas_interface_check(config, err))
+		return config;
+	error_prefix(err, "%s", path);
+	hse_config_free(config);
+	return NULL;
+}
+
 static void reload(void *arg)
 {
 	struct server *server = arg;
@@ -60,7 +90,7 @@ static void reload(void *arg)
 	const char *fixed;
 	struct error err;
 
-	config = hse_config_read(server->path, &err);
+	config = read_config(server->path, &err);
 	fixed = config ? hse_config_fixed(server->config, config) : NULL;
 	if (!config || agent_reload(&server->agent, server->path, fixed,
 				    &config->common, &err)) {
@@ -71,6 +101,8 @@ static void reload(void *arg)
 	old = server->config;
 	server->config = config;
 	hse_reconfigure(server->hse, config);
+	if (server->eas)
+		eas_interface_reconfigure(server->eas, config);
 	hse_config_free(old);
 	log_info("reloaded %s", server->path);
 }
@@ -86,6 +118,13 @@ static int serve(struct agent *agent, struct error *err)
 	if (!server->hse)
 		return error_set(err, "out of memory");
 	agent->machine = server->hse;
+	if (config->has_eas) {
+		server->eas = eas_interface_open(server->loop.base, server->hse,
+						 config, &server->subscribers,
+						 err);
+		if (!server->eas)
+			return -1;
+	}
 
 	/* The watch comes first, so that no change falls between the two. */
 	server->watch = store_watch_open(server->loop.base, server->store,
@@ -111,6 +150,8 @@ static void stop(struct agent *agent)
 
 	if (server->watch)
 		store_watch_close(server->watch);
+	if (server->eas)
+		eas_interface_close(server->eas);
 	server->auc->ops->close(server->auc);
 	hse_free(server->hse);
 }
@@ -144,6 +185,7 @@ int main(int argc, char **argv)
 			   .buffer = KERNEL_BUFFER,
 			   .begin = serve,
 			   .end = stop },
+		.subscribers = { .lookup = lookup_subscriber },
 		.directory = { lookup, find_psk },
 	};
 	struct error err;
@@ -151,7 +193,7 @@ int main(int argc, char **argv)
 
 	loop_parse_args(&options, argc, argv);
 	server.path = options.config;
-	server.config = hse_config_read(server.path, &err);
+	server.config = read_config(server.path, &err);
 	if (server.config && !loop_open(&server.loop, &err)) {
 		ret = options.check ? 0 : run(&server, &err);
 		if (server.store)

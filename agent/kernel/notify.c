@@ -113,7 +113,7 @@ static void on_event(const struct nlattr **attrs,
 {
 	uint32_t event = get_u32(attrs[BEST_A_EVENT]);
 
-	if (attrs[BEST_A_EVENT] && event <= BEST_EVENT_TERMINATE &&
+	if (attrs[BEST_A_EVENT] && event <= BEST_EVENT_UNVERIFIED &&
 	    handlers->event)
 		handlers->event(arg, get_u32(attrs[BEST_A_HANDLE]), event,
 				get_u32(attrs[BEST_A_KEY_ID]));

@@ -9,7 +9,7 @@
 
 struct options {
 	const char *service;
-	bool listen, echo, share, show_peer;
+	bool listen, echo, share, show_peer, end_to_end;
 	int confidentiality;
 	long long wait_ms; /* Negative is for ever. */
 	unsigned long count; /* 0 is any number. */

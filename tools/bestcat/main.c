@@ -28,17 +28,25 @@ static const char help[] =
 	"  -n, --count N        end after receiving N datagrams\n"
 	"      --confidentiality required|preferred|none\n"
 	"                       whether to insist on a cipher (default: required)\n"
+	"      --end-to-end     insist on UE-to-EAS mode\n"
 	"  -l, --listen         be the server; input goes to the last sender\n"
 	"      --echo           with -l, send each datagram back\n"
 	"      --show-peer      with -l, put the subscriber and a tab first\n"
 	"      --share          with -l, share the service with other servers\n";
 
-enum { OPT_CONFIDENTIALITY = 256, OPT_ECHO, OPT_SHARE, OPT_SHOW_PEER };
+enum {
+	OPT_CONFIDENTIALITY = 256,
+	OPT_ECHO,
+	OPT_END_TO_END,
+	OPT_SHARE,
+	OPT_SHOW_PEER
+};
 
 static const struct option long_options[] = {
 	{ "confidentiality", required_argument, NULL, OPT_CONFIDENTIALITY },
 	{ "count", required_argument, NULL, 'n' },
 	{ "echo", no_argument, NULL, OPT_ECHO },
+	{ "end-to-end", no_argument, NULL, OPT_END_TO_END },
 	{ "help", no_argument, NULL, 'h' },
 	{ "listen", no_argument, NULL, 'l' },
 	{ "share", no_argument, NULL, OPT_SHARE },
@@ -106,6 +114,9 @@ static void parse_option(struct options *options, int id)
 	case OPT_ECHO:
 		options->echo = true;
 		break;
+	case OPT_END_TO_END:
+		options->end_to_end = true;
+		break;
 	case OPT_SHARE:
 		options->share = true;
 		break;
@@ -139,6 +150,8 @@ static void parse_args(struct options *options, int argc, char **argv)
 		     BEST_SERVICE_SIZE - 1);
 	if (options->listen && options->confidentiality >= 0)
 		errx(EXIT_USAGE, "--confidentiality is for clients only");
+	if (options->listen && options->end_to_end)
+		errx(EXIT_USAGE, "--end-to-end is for clients only");
 	if (options->listen)
 		return;
 	if (options->echo || options->share || options->show_peer)
@@ -185,6 +198,8 @@ static int open_socket(const struct options *options)
 		 options->listen ? "bind" : "connect to", options->service);
 	if (options->share)
 		set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+	if (options->end_to_end)
+		set_option(fd, SOL_BEST, BEST_END_TO_END, 1);
 	if (options->confidentiality >= 0)
 		set_option(fd, SOL_BEST, BEST_CONFIDENTIALITY,
 			   options->confidentiality);

@@ -165,6 +165,8 @@ static json_t *session_json(const struct kernel_session *session)
 	set_text(object, "confidentiality",
 		 ue ? confidentiality_name(session->confidentiality) : NULL);
 	set(object, "flags", flags_json(session->flags));
+	set_text(object, "mode", mode_name(session->flags));
+	set(object, "relay", address_json(&session->relay));
 	set_security(object, session);
 	set(object, "remote", address_json(&session->path.remote));
 	set(object, "local", address_json(&session->path.local));

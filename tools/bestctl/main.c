@@ -80,7 +80,7 @@ static void print_help(void)
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		printf("  %-20s%s\n", commands[i].name, commands[i].summary);
 	puts("\n"
-	     "  --role ue|hse       only this endpoint\n"
+	     "  --role ue|hse|eas   only this endpoint\n"
 	     "  --peer NAME         only this subscriber's sessions\n"
 	     "  --service NAME      only this service's sessions\n"
 	     "  --handle NUMBER     only this session\n"

@@ -40,6 +40,14 @@ const char *confidentiality_name(unsigned int confidentiality)
 	return NAME(names, confidentiality);
 }
 
+const char *mode_name(uint32_t flags)
+{
+	if (flags & BEST_SESSION_FLAGS_NO_DATA)
+		return "key-agreement-only";
+	return flags & BEST_SESSION_FLAGS_END_TO_END ? "ue-to-eas" :
+						       "ue-to-hse";
+}
+
 const char *flag_name(unsigned int bit)
 {
 	static const char *const names[] = { "no-push", "no-rekey",

@@ -5,8 +5,10 @@
 
 #include <linux/best_netlink.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 const char *role_name(unsigned int role);
+const char *mode_name(uint32_t flags);
 const char *state_name(unsigned int state);
 const char *confidentiality_name(unsigned int confidentiality);
 

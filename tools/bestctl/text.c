@@ -149,6 +149,12 @@ static int print_session(void *arg, struct kernel_session *session)
 		print_name("peer", session->peer);
 	print_name("service", session->service);
 	print_state(session);
+	printf("  mode: %s", mode_name(session->flags));
+	if (session->relay.len)
+		printf(", relayed %s %s",
+		       session->role == BEST_ROLE_EAS ? "by" : "to",
+		       address_format(address, &session->relay.sa));
+	putchar('\n');
 	print_security(session);
 	duration(idle, session->rx_idle);
 	if (session->path.remote.len)

@@ -16,6 +16,7 @@ PORT = 13163
 SOL_BEST = 0x4245
 BEST_CONFIDENTIALITY, BEST_RECVERR, BEST_MTU, BEST_INFO, BEST_ERROR = range(
     1, 6)
+BEST_END_TO_END = 6
 REQUIRED, PREFERRED, NONE = range(3)
 
 SOCKADDR = struct.Struct("HHI24s96s")
@@ -56,9 +57,10 @@ class Socket:
 
     def info(self):
         """A client's struct best_info, as a dictionary."""
-        names = "session mtu idle_seconds cipher integrity mac_len key_id"
+        names = ("session mtu idle_seconds cipher integrity mac_len key_id "
+                 "end_to_end")
         return dict(zip(names.split(), struct.unpack(
-            "IIIBBBB", self.raw.getsockopt(SOL_BEST, BEST_INFO, 16))))
+            "IIIBBBBI", self.raw.getsockopt(SOL_BEST, BEST_INFO, 20))))
 
     def bind(self, service):
         self.checked(libc.bind(self.fileno(), self.pack(Address(service)),
