@@ -11,29 +11,32 @@ eas.sources		:= agent/annexb/% agent/eas/% agent/hse/eas_% \
 			   agent/base/http_% agent/base/tls.c agent/base/xml%
 eas.libs		:= curl event_extra event_openssl event_core ssl crypto expat
 
+s6a.sources		:= agent/auc/s6a% agent/diameter/%
+s6a.libs		:= fdcore fdproto gnutls
+
 modem.sources		:= agent/usim/at% agent/usim/modem.c agent/usim/nonip.c \
 			   agent/ue/carrier.c
 
 pcsc.sources		:= agent/usim/pcsc.c
 pcsc.libs		:= pcsclite
 
-known_features := nudm eas modem pcsc
+known_features := nudm eas modem pcsc s6a
 
 ifneq ($(filter-out $(known_features),$(WITHOUT)),)
 $(error unknown name in WITHOUT="$(WITHOUT)" (known: $(known_features)))
 endif
 
 # For each program: its folder, and the folders of agent/, the libraries and the
-# features that it uses.
+# features that it uses. It is not built without a feature that it needs.
 bestd.dir		:= agent/ue
 bestd.uses		:= usim kernel emsdp keys base
 bestd.libs		:= mnl event_core crypto inih
 bestd.features		:= modem pcsc
 
 best-hse.dir		:= agent/hse
-best-hse.uses		:= annexb auc kernel emsdp keys base
+best-hse.uses		:= annexb auc diameter kernel emsdp keys base
 best-hse.libs		:= mnl event_core crypto inih sqlite3 csv
-best-hse.features	:= eas nudm
+best-hse.features	:= eas nudm s6a
 
 best-eas.dir		:= agent/eas
 best-eas.uses		:= annexb kernel emsdp keys base
@@ -42,8 +45,10 @@ best-eas.features	:= eas
 best-eas.needs		:= eas
 
 best-emks.dir		:= agent/emks
-best-emks.uses		:= auc emsdp keys base
-best-emks.libs		:= event_core crypto inih sqlite3 csv
+best-emks.uses		:= auc diameter keys base
+best-emks.libs		:= event_core crypto inih sqlite3
+best-emks.features	:= s6a
+best-emks.needs		:= s6a
 
 best-subscriber.dir	:= tools/best-subscriber
 best-subscriber.uses	:= auc usim keys base
@@ -61,7 +66,13 @@ bestcat.libs		:=
 known_programs := bestd best-hse best-eas best-emks best-subscriber bestctl \
 	bestcat
 
-PROGRAMS ?= $(foreach p,$(known_programs),$(if $(wildcard $($p.dir)/main.c),$p))
+impossible := $(foreach p,$(known_programs), \
+	$(if $(filter $($p.needs),$(WITHOUT)),$p))
+
+PROGRAMS ?= $(filter-out $(impossible),$(known_programs))
+ifneq ($(filter $(impossible),$(PROGRAMS)),)
+$(error $(filter $(impossible),$(PROGRAMS)) needs a feature in WITHOUT)
+endif
 ifneq ($(filter-out $(known_programs),$(PROGRAMS)),)
 $(error unknown name in PROGRAMS="$(PROGRAMS)" (known: $(known_programs)))
 endif

@@ -18,6 +18,8 @@ chosen = $(if $(TESTS),$(foreach f,$1,$(if $(filter $(TESTS),$(notdir \
 
 unit_sources := $(sort $(wildcard selftests/unit/*_test.c))
 unit_tests := $(patsubst selftests/%.c,build/%,$(call chosen,$(unit_sources)))
+helper_sources := $(wildcard selftests/host/*.c)
+helpers := $(helper_sources:selftests/%.c=build/%)
 host_tests := $(unit_tests) \
 	$(call chosen,$(sort $(wildcard selftests/host/*.sh selftests/host/*.py)))
 vm_sources := $(call chosen,$(sort $(wildcard selftests/kernel/*_test.c \
@@ -47,12 +49,14 @@ build/san/%.a: $$(call san_objects,$$*) build/san/sources
 support_first = $(filter build/san/selftests/%,$1) \
 	$(filter-out build/san/selftests/%,$1)
 
-build/unit/%: build/san/selftests/unit/%.o $(tested_archives)
+$(unit_sources:selftests/%.c=build/%) $(helpers): build/%: \
+		build/san/selftests/%.o $(tested_archives)
 	$(call say,LD) $(sanitize) -o $@ $< -Wl,--start-group \
 		$(call support_first,$(tested_archives)) -Wl,--end-group \
 		-Wl,--as-needed $(tested_libs:%=-l%)
 
--include $(patsubst %.c,build/san/%.d,$(tested_sources) $(unit_sources))
+-include $(patsubst %.c,build/san/%.d,$(tested_sources) $(unit_sources) \
+	$(helper_sources))
 
 # Laid out as the kernel's "make kselftest-install" would.
 .PHONY: kselftest
@@ -67,7 +71,7 @@ kselftest:
 	cp -r "$$top/run_kselftest.sh" "$$top/kselftest" $$out
 
 .PHONY: test test-host test-vm build-test-host build-test-vm
-build-test-host: programs examples $(unit_tests)
+build-test-host: programs examples $(unit_tests) $(helpers)
 	@:
 build-test-vm: programs examples $(if $(vm_tests),kselftest $(KERNELS:%=module-%))
 	@:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 #include <string.h>
 
+#include "auc/s6a.h"
 #include "auc/source.h"
 #include "base/error.h"
 
@@ -19,6 +20,44 @@ static struct auc *open_local(struct event_base *base, const char *state_dir,
 	return auc_local_open(base, state_dir, &config->local, err);
 }
 
+#ifdef BEST_WITHOUT_S6A
+#define check_s6a NULL
+#define open_s6a NULL
+#else
+static int check_s6a(const struct auc_config *config, struct error *err)
+{
+	return s6a_check(&config->diameter, &config->s6a, err);
+}
+
+static struct auc *open_s6a(struct event_base *base, const char *state_dir,
+			    const struct auc_config *config, struct error *err)
+{
+	return s6a_open(base, &config->diameter, &config->s6a, err);
+}
+#endif
+
+#ifdef BEST_WITHOUT_NUDM
+#define check_nudm NULL
+#define open_nudm NULL
+#else
+static int check_nudm(const struct auc_config *config, struct error *err)
+{
+	return nudm_check(&config->nudm, err);
+}
+
+static struct auc *open_nudm(struct event_base *base, const char *state_dir,
+			     const struct auc_config *config, struct error *err)
+{
+	return nudm_open(base, &config->nudm, err);
+}
+#endif
+
+void *auc_left_out(void *ctx, const char *name, struct error *err)
+{
+	error_set(err, "this feature was left out of the build");
+	return NULL;
+}
+
 /* The first is the default. */
 static const struct {
 	const char *name;
@@ -27,6 +66,8 @@ static const struct {
 			    const struct auc_config *config, struct error *err);
 } sources[] = {
 	{ "local", check_local, open_local },
+	{ "s6a", check_s6a, open_s6a },
+	{ "nudm", check_nudm, open_nudm },
 };
 
 void auc_config_init(struct auc_config *config)
@@ -49,12 +90,19 @@ int auc_parse_source(void *field, const struct config_value *value,
 			       ARRAY_SIZE(sources), err);
 	if (source < 0)
 		return -1;
+	if (!sources[source].open)
+		return error_set(err, "%s was left out of the build",
+				 names[source]);
 	config->source = source;
 	return 0;
 }
 
 int auc_config_check(const struct auc_config *config, struct error *err)
 {
+	if (!config->source && (config->s6a.peer_count || config->nudm.url[0]))
+		return error_set(err,
+				 "[%s] has no effect unless vectors names it",
+				 config->s6a.peer_count ? "s6a" : "nudm");
 	return sources[config->source].check(config, err);
 }
 

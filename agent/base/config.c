@@ -189,7 +189,7 @@ static int begin_section(struct parser *p, const struct config_section *section,
 				 CONFIG_NAME_MAX);
 	if (record_heading(p, section->type, name))
 		return -1;
-	p->object = p->ctx;
+	p->object = (char *)p->ctx + section->offset;
 	if (section->begin) {
 		p->object = section->begin(p->ctx, *name ? name : NULL, p->err);
 		if (!p->object)

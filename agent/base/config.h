@@ -66,6 +66,8 @@ struct config_section {
 	void *(*begin)(void *ctx, const char *name, struct error *err);
 	/* Optional: checks the section once all of it has been read. */
 	int (*end)(void *ctx, void *object, struct error *err);
+	/* Without @begin, the object is this far into @ctx. */
+	size_t offset;
 };
 
 /* Skips sections and settings that the tables lack. */

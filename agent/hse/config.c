@@ -353,6 +353,7 @@ struct hse_config *hse_config_read(const char *path, struct error *err)
 		{ "eas", eas_settings, .end = end_eas },
 		{ "service", service_settings, .named = true,
 		  .begin = begin_service, .end = end_service },
+		AUC_SECTIONS(HSE, vectors),
 		{}
 	};
 	struct hse_config *config = hse_config_new();
@@ -392,6 +393,7 @@ const char *hse_config_fixed(const struct hse_config *old,
 	}
 	if (!address_equal(&old->eas.listen, &new->eas.listen))
 		return "[eas] listen";
+	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): zeroed. */
 	if (memcmp(&old->vectors, &new->vectors, sizeof(old->vectors)) != 0)
 		return "vectors";
 	return strcmp(old->common.state, new->common.state) ? "state" : NULL;

@@ -247,6 +247,11 @@ static void got_keys_again(struct hse_session *session,
 	if (fresh->status != KEYING_OK) {
 		log_warn_limited("cannot resynchronise with %s: %s", imsi,
 				 fresh->why);
+		/* AUTS may be forged, so the session is left as it is. */
+		if (fresh->status == KEYING_UNAVAILABLE)
+			runtime_reject(session->hse->rt,
+				       &session->handshake->request,
+				       REASON_HSE_TEMPORARY, NULL);
 	} else if (hse_session_withdraw(session)) {
 		log_info_limited("resynchronised with the SIM of %s", imsi);
 		session->handshake->resynchronised = true;

@@ -65,6 +65,13 @@ static int bind_to_name(uint8_t key[KDF_LEN], uint8_t fc, const uint8_t *plmn,
 	return err ? err : bind_key(key, fc, name, strlen(name), sqn_xor_ak);
 }
 
+int hierarchy_root_from_primes(uint8_t key[AKA_ROOT_LEN],
+			       const uint8_t plmn[AKA_PLMN_LEN],
+			       const uint8_t sqn_xor_ak[AKA_SQN_LEN])
+{
+	return bind_to_name(key, FC_K_HSE_EAP, plmn, sqn_xor_ak);
+}
+
 int hierarchy_root(enum aka_method method, const uint8_t ck[AKA_KEY_LEN],
 		   const uint8_t ik[AKA_KEY_LEN],
 		   const uint8_t plmn[AKA_PLMN_LEN],
@@ -88,7 +95,7 @@ int hierarchy_root(enum aka_method method, const uint8_t ck[AKA_KEY_LEN],
 	case AKA_EAP_PRIME:
 		err = bind_to_name(key, FC_CK_IK_PRIME, plmn, sqn_xor_ak);
 		if (!err)
-			err = bind_to_name(key, FC_K_HSE_EAP, plmn, sqn_xor_ak);
+			err = hierarchy_root_from_primes(key, plmn, sqn_xor_ak);
 		break;
 	}
 	if (!err)

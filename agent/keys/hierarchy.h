@@ -46,6 +46,11 @@ int hierarchy_root(enum aka_method method, const uint8_t ck[AKA_KEY_LEN],
 		   const uint8_t sqn_xor_ak[AKA_SQN_LEN],
 		   uint8_t root[AKA_ROOT_LEN]);
 
+/* Replaces CK' || IK', as a UDM gives them for EAP-AKA', by K_HSE. */
+int hierarchy_root_from_primes(uint8_t key[AKA_ROOT_LEN],
+			       const uint8_t plmn[AKA_PLMN_LEN],
+			       const uint8_t sqn_xor_ak[AKA_SQN_LEN]);
+
 /*
  * What the UE answers with: RES* for 5G AKA, and otherwise RES. Returns its
  * length or a negative errno. The output may overlap RES.

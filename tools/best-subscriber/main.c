@@ -112,18 +112,24 @@ static int read_settings(const char *path, struct settings *settings,
 		  .required = true },
 		{}
 	};
-	static const struct config_section sections[] = { { "hse", hse,
-							    .required = true },
-							  {} };
+	static const struct config_section sections[] = {
+		{ "hse", .settings = hse },
+		{ "emks", .settings = hse },
+		{},
+	};
 
-	return config_read(path, sections, settings, CONFIG_IGNORE_UNKNOWN,
-			   err);
+	if (config_read(path, sections, settings, CONFIG_IGNORE_UNKNOWN, err))
+		return -1;
+	if (!settings->state_dir[0])
+		return error_set(err, "%s: there is no [hse] or [emks] section",
+				 path);
+	return 0;
 }
 
 static void print_help(void)
 {
 	printf("Usage: best-subscriber [-c FILE] COMMAND\n"
-	       "Manage the subscribers of the HSE that FILE configures\n"
+	       "Manage the subscribers of the HSE or EMKS that FILE configures\n"
 	       "(default: " DEFAULT_CONFIG
 	       "), whether or not it is running.\n\n");
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
