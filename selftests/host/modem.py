@@ -265,7 +265,7 @@ for other in (uicc.USIM.hex(), "a0000000871002ff49ff0589"):
 def a_late_answer_is_not_taken_for_the_next_commands(bench):
     def delay(command, reply):
         if "COPS?" in command:
-            modem.late = reply + modem.spell("ERROR")
+            modem.late = modem.spell("ERROR")
         else:
             modem.write(reply)
 
