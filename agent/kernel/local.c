@@ -66,23 +66,36 @@ static int configure_old(struct agent *agent, size_t extra_rules)
 
 /*
  * The module lets nobody bind a service that it has no rule for. The new rules
- * would unbind others' sockets for good, so they must come last. Meanwhile a
- * rule for all other services, which names nobody, lets the agent in.
+ * could unbind others' sockets for good, so they must come last. Meanwhile one
+ * more rule, which names nobody, lets the agent in.
  */
-static int prepare(struct agent *agent, const struct settings *settings,
+static int prepare(struct agent *agent, const struct udp_mapping *mapping,
 		   bool *widened, struct error *err)
 {
 	struct local *local = &agent->local;
 
-	if (!udp_maps_prepare(&local->maps, settings->mappings,
-			      settings->mapping_count, err))
+	if (!udp_maps_prepare(&local->maps, mapping, err))
 		return 0;
 	if (errno != EADDRNOTAVAIL || agent->role == BEST_ROLE_UE ||
-	    !local->rules || configure_old(agent, 1))
+	    !local->rules)
 		return -1;
+	memcpy(local->rules[local->rule_count].service, mapping->service,
+	       BEST_SERVICE_SIZE);
+	if (configure_old(agent, 1))
+		return error_set(err, "%s", agent->runtime.kernel->why);
 	*widened = true;
-	return udp_maps_prepare(&local->maps, settings->mappings,
-				settings->mapping_count, err);
+	return udp_maps_prepare(&local->maps, mapping, err);
+}
+
+static int prepare_all(struct agent *agent, const struct settings *settings,
+		       bool *widened, struct error *err)
+{
+	for (size_t i = 0; i < settings->mapping_count; i++) {
+		if (prepare(agent, &settings->mappings[i], widened, err))
+			return error_prefix(err, "[service %s]",
+					    settings->mappings[i].service);
+	}
+	return 0;
 }
 
 int local_apply(struct agent *agent, const struct settings *settings,
@@ -99,7 +112,7 @@ int local_apply(struct agent *agent, const struct settings *settings,
 
 	/* At start-up there is nothing to go back to. */
 	if ((!local->rules && settings_apply(settings, kernel, err)) ||
-	    prepare(agent, settings, &widened, err) ||
+	    prepare_all(agent, settings, &widened, err) ||
 	    (local->rules && settings_apply(settings, kernel, err))) {
 		udp_maps_abort(&local->maps);
 		if (widened && configure_old(agent, 0))

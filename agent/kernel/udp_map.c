@@ -57,8 +57,8 @@ static void map_close(struct udp_map **link)
 	map->mapping.kind->close(map);
 }
 
-static int prepare(struct udp_maps *maps, const struct udp_mapping *mapping,
-		   struct error *err)
+int udp_maps_prepare(struct udp_maps *maps, const struct udp_mapping *mapping,
+		     struct error *err)
 {
 	struct udp_map **link = &maps->first, *map;
 
@@ -80,22 +80,6 @@ static int prepare(struct udp_maps *maps, const struct udp_mapping *mapping,
 			       on_readable, map);
 	if (!map->event || (maps->started && event_add(map->event, NULL)))
 		return error_errno(err, "cannot watch the socket");
-	return 0;
-}
-
-int udp_maps_prepare(struct udp_maps *maps, const struct udp_mapping *mappings,
-		     size_t count, struct error *err)
-{
-	int error;
-
-	for (size_t i = 0; i < count; i++) {
-		if (!prepare(maps, &mappings[i], err))
-			continue;
-		error = errno;
-		udp_maps_abort(maps);
-		errno = error;
-		return error_prefix(err, "[service %s]", mappings[i].service);
-	}
 	return 0;
 }
 

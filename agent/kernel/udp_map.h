@@ -64,11 +64,11 @@ struct udp_maps {
 };
 
 /*
- * Makes all that @mappings need and changes nothing, or fails with errno set.
- * After a success, commit or abort while @mappings last.
+ * Makes all that @mapping needs and changes nothing, or fails with errno set.
+ * Prepare each of the settings' mappings, then commit or abort while they last.
  */
-int udp_maps_prepare(struct udp_maps *maps, const struct udp_mapping *mappings,
-		     size_t count, struct error *err);
+int udp_maps_prepare(struct udp_maps *maps, const struct udp_mapping *mapping,
+		     struct error *err);
 void udp_maps_commit(struct udp_maps *maps);
 void udp_maps_abort(struct udp_maps *maps);
 

@@ -242,6 +242,7 @@ def a_reload_is_all_or_nothing(lab):
 
     del hse.sections["service own"]
     hse.sections[METERS] = {"deliver": "udp:127.0.0.1:7000"}
+    hse.sections["service newer"] = {"deliver": "udp:127.0.0.1:7002"}
     ue.sections[METERS] = {"udp": "127.0.0.1:5683"}
     hse.reload()
     ue.reload()
