@@ -31,6 +31,7 @@ static int parse_current(void *field, const struct config_value *value,
 
 static const struct config_setting eas_settings[] = {
 	{ "state", CONFIG_PATH(EAS, common.state), .required = true },
+	{ "socket", CONFIG_CUSTOM(EAS, common.socket, settings_parse_socket) },
 	{ "hse-url", CONFIG_CUSTOM(EAS, hse_url, parse_url), .required = true },
 	{ "hse-name", CONFIG_STRING(EAS, hse_name), .required = true },
 	{ "hse-relay", CONFIG_ADDRESS(EAS, hse_relay, BEST_PORT) },
@@ -70,6 +71,8 @@ static const struct config_setting eas_settings[] = {
 
 static const struct config_setting service_settings[] = {
 	ACCESS_SETTINGS(struct eas_service, access),
+	PSK_ACCESS_SETTINGS(struct eas_service, psk_access),
+	UDP_DELIVER_SETTINGS(struct eas_service),
 	{ "enterprise-keys",
 	  CONFIG_CUSTOM(struct eas_service, keys, enterprise_keys_parse) },
 	{ "current-key",
@@ -112,9 +115,14 @@ static int end_service(void *ctx, void *object, struct error *err)
 	    !enterprise_keys_find(service->keys, service->current))
 		return error_set(err, "\"enterprise-keys\" has no key %u",
 				 service->current);
+	if (service->udp.kind && service->choice == KEY_UNSET)
+		return error_set(
+			err,
+			"\"deliver\" needs \"enterprise-keys\", or \"current-key = none\"");
 	config->common.rules[service - config->services].access =
 		service->access;
-	return 0;
+	return settings_add_mapping(&config->common, service->name,
+				    &service->udp, err);
 }
 
 static int end_eas(void *ctx, void *object, struct error *err)

@@ -16,6 +16,8 @@ enum key_choice {
 struct eas_service {
 	char name[BEST_SERVICE_SIZE];
 	struct kernel_access access;
+	struct kernel_access psk_access;
+	struct udp_mapping udp;
 	struct enterprise_keys *keys;
 	enum key_choice choice;
 	uint32_t current; /* The Enterprise Key of new sessions. */

@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/loop.h"
+#include "eas/commands.h"
 #include "eas/eas.h"
 #include "kernel/agent.h"
 
@@ -48,6 +49,7 @@ static int serve(struct agent *agent, struct error *err)
 	server->eas = eas_new(server->loop.base, &agent->runtime, config, err);
 	agent->machine = server->eas;
 	if (!server->eas || agent_adopt(agent, eas_adopt, err) < 0 ||
+	    admin_add(agent->local.admin, eas_commands, server->eas, err) ||
 	    (config->relay.len &&
 	     agent_start(agent, &config->relay, 1, NULL, err)) ||
 	    eas_begin(server->eas, err))

@@ -4,7 +4,11 @@
 
 import json
 
-from lib.harness import IMSI, NOBODY, SERVICE, case, contains, equal, main
+import _socket
+
+from lib.enterprise import start, trio
+from lib.harness import (IMSI, NOBODY, SERVICE, TIMEOUT, case, contains, equal,
+                         main, wait_for)
 from lib.peer import keys, tlv
 from lib.rigs import UeRig
 
@@ -76,6 +80,53 @@ def the_ue_gives_each_permitted_user_a_key(lab):
     rig.link.send(rig.link.receive().rejected(tlv.HSE_INCOMPATIBLE))
     equal((asker.wait(), asker.out), (1, ""))
     contains(asker.err, "service")
+
+
+@case
+def stock_dtls_peers_connect_with_the_key(lab):
+    hse, eas, ue = trio(lab, eas={"socket": "run/eas.sock"})
+    net, at_eas = ue.net, ("--socket", lab.path("run/eas.sock"))
+    ue.sections[METERS]["psk-users"] = NOBODY
+    eas.sections[METERS] |= {"psk-groups": GROUP, "users": NOBODY}
+    start(hse, eas, ue)
+    identity, key = psk(net, SERVICE, user=NOBODY).out.split()
+    contains(psk(net, *at_eas, SERVICE, identity, user=NOBODY, status=1).err,
+             "psk-users")
+    found = printed(psk_in_group(net, *at_eas, SERVICE, identity)).split()
+
+    server = net.spawn("openssl", "s_server", "-dtls", "-nocert", "-accept",
+                       "127.0.0.1:5684", "-psk_identity", found[0],
+                       "-psk", found[1])
+    wait_for(lambda: "ACCEPT" in server.out, "DTLS server")
+    client = net.spawn("openssl", "s_client", "-dtls", "-connect",
+                       "127.0.0.1:5684", "-psk_identity", identity,
+                       "-psk", key)
+    client.feed(b"1234.5kWh\n")
+    wait_for(lambda: "1234.5kWh" in server.out, "reading over DTLS")
+    contains(server.out, "PSK-")
+    assert "PSK warning" not in server.out
+
+    # An EAS that has forgotten the key fetches it, but only a real one.
+    eas.kill()
+    eas.settings["socket"] = None
+    eas.sections[METERS]["deliver"] = "udp:127.0.0.1:7000"
+    start(eas)
+    equal(psk(net, SERVICE, identity).out.split(), [identity, key])
+    other = identity[:-1] + ("1" if identity[-1] == "0" else "0")
+    equal(psk(net, SERVICE, other, status=1).out, "")
+
+    # The same service carries data from end to end, to a UDP server.
+    udp = net.keep(_socket.socket, _socket.AF_INET, _socket.SOCK_DGRAM)
+    udp.bind(("127.0.0.1", 7000))
+    udp.settimeout(TIMEOUT)
+    meter = net.connect()
+    meter.send(b"up")
+    data, flow = udp.recvfrom(100)
+    udp.sendto(b"down", flow)
+    equal((data, meter.recv()), (b"up", b"down"))
+    equal([(f["role"], f["address"], f["peer"]) for f in json.loads(
+        net.run("bestctl", "flows", "--json").out)["flows"]],
+        [("eas", f"127.0.0.1:{flow[1]}", IMSI)])
 
 
 main()
