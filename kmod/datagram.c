@@ -150,25 +150,17 @@ static struct sk_buff *best_datagram_copy(struct sock *sk, struct msghdr *msg,
 }
 
 /* Leaves @skb to the caller only with -ESTALE: the session has just ended. */
-static int best_datagram_send(struct best_sock *bsk, struct msghdr *msg,
-			      struct sk_buff *skb)
+static int best_datagram_send(struct best_sock *bsk,
+			      struct best_session *session, struct sk_buff *skb,
+			      const struct sockaddr_best *to)
 {
-	bool server = rcu_access_pointer(bsk->bound);
-	const struct sockaddr_best *to = msg->msg_name;
-	struct best_session *session;
+	bool server = session->channel.network;
 	int err;
 
-	session = server ? best_server_session(bsk, msg) :
-			   best_client_session(bsk, msg);
-	if (IS_ERR(session)) {
-		kfree_skb(skb);
-		return PTR_ERR(session);
-	}
 	if (skb->len > best_session_mtu(session)) {
 		kfree_skb(skb);
-		err = best_sock_fail(bsk, EMSGSIZE,
-				     "the datagram exceeds the session's MTU");
-		goto put;
+		return best_sock_fail(bsk, EMSGSIZE,
+				      "the datagram exceeds the session's MTU");
 	}
 	if (server && (session->flags & BEST_SESSION_FLAGS_NO_PUSH))
 		err = best_hold_send(session, skb, to->sbest_session);
@@ -181,14 +173,13 @@ static int best_datagram_send(struct best_sock *bsk, struct msghdr *msg,
 		best_sock_fail(bsk, -err, "too much waits for sleeping UEs");
 	else if (err && err != -ESTALE)
 		best_sock_fail(bsk, -err, "the bearer cannot send the frame");
-put:
-	best_session_put(session);
 	return err;
 }
 
 int best_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 {
 	struct best_sock *bsk = best_sk(sock->sk);
+	struct best_session *session;
 	struct sk_buff *skb;
 	int err;
 
@@ -209,12 +200,26 @@ int best_sendmsg(struct socket *sock, struct msghdr *msg, size_t len)
 	skb = best_datagram_copy(sock->sk, msg, len);
 	if (IS_ERR(skb))
 		return PTR_ERR(skb);
-	while ((err = best_datagram_send(bsk, msg, skb)) == -ESTALE) {
+	for (;;) {
+		if (rcu_access_pointer(bsk->bound))
+			session = best_server_session(bsk, msg);
+		else
+			session = best_client_session(bsk, msg);
+
+		/* The agent may have chosen this error, so it can be any. */
+		if (IS_ERR(session)) {
+			kfree_skb(skb);
+			return PTR_ERR(session);
+		}
+		err = best_datagram_send(bsk, session, skb, msg->msg_name);
+		best_session_put(session);
+		if (likely(err != -ESTALE))
+			return err ?: (int)len;
+
 		/* Whoever is ending the session holds the mutex until done. */
 		mutex_lock(&bsk->bnet->lock);
 		mutex_unlock(&bsk->bnet->lock);
 	}
-	return err ?: (int)len;
 }
 
 int best_recvmsg(struct socket *sock, struct msghdr *msg, size_t len, int flags)

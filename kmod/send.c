@@ -100,7 +100,9 @@ int best_send(struct best_session *session, struct sk_buff *skb,
 				       options->path ?: &claim.path);
 	if (unlikely(claim.events))
 		best_agent_wear(session, claim.events);
-	return err;
+
+	/* No driver's error may tell the caller that it still has @skb. */
+	return err == -ESTALE ? -EIO : err;
 }
 
 int best_send_unprotected(struct best_endpoint *ep,

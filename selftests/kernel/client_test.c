@@ -382,4 +382,19 @@ TEST(new_rules_cut_off_those_they_no_longer_allow)
 	ASSERT_EQ(4, say(s.app, "root"));
 }
 
+TEST(a_waiting_send_fails_with_whatever_error_the_agent_chooses)
+{
+	struct side s = ue_side();
+	struct task *task;
+	uint32_t id;
+
+	ASSERT_EQ(0, CALL(s.agent, SESSION_DEL, HANDLE(1)));
+	ASSERT_EQ(0, set_timeout(s.app, SO_SNDTIMEO, PATIENCE_MS));
+	task = task_block(say_again, s.app);
+	id = GET(notice(s.agent, BEST_CMD_CONNECT_NTF), REQUEST);
+	ASSERT_EQ(0, refuse(s.agent, id, ESTALE));
+	ASSERT_EQ(-ESTALE, task_finish(task));
+	ASSERT_EQ(0, notices(s.agent, BEST_CMD_CONNECT_NTF));
+}
+
 TEST_HARNESS_MAIN
