@@ -13,6 +13,7 @@
 #include <linux/scatterlist.h>
 #include <linux/slab.h>
 #include <linux/workqueue.h>
+#include <asm/simd.h>
 
 #include "../compat/compat.h"
 #include "aes.h"
@@ -120,7 +121,9 @@ struct best_aes *best_aes_try_get(void (*resume)(void *arg, int err), void *arg)
 {
 	struct best_aes *aes = raw_cpu_read(best_aes_softirq);
 
-	if (best_aes_offloaded || test_and_set_bit_lock(0, &aes->busy))
+	/* Drivers for ARM and POWER use SIMD in setkey without asking. */
+	if (best_aes_offloaded || !may_use_simd() ||
+	    test_and_set_bit_lock(0, &aes->busy))
 		return NULL;
 	aes->resume = resume;
 	aes->arg = arg;
@@ -171,6 +174,25 @@ void best_aes_scrub(void)
 	queue_delayed_work(system_power_efficient_wq, &best_aes_scrubber, HZ);
 }
 
+/*
+ * No flag marks every accelerator. Of the asynchronous drivers we therefore
+ * trust only cryptd and the SIMD helper, which has an internal twin.
+ */
+static bool best_aes_on_cpu(const struct crypto_alg *alg)
+{
+	char twin[CRYPTO_MAX_ALG_NAME + 2];
+
+	if (alg->cra_flags &
+	    (CRYPTO_ALG_KERN_DRIVER_ONLY | CRYPTO_ALG_ALLOCATES_MEMORY))
+		return false;
+	if (!(alg->cra_flags & CRYPTO_ALG_ASYNC) ||
+	    strstarts(alg->cra_driver_name, "cryptd("))
+		return true;
+	snprintf(twin, sizeof(twin), "__%s", alg->cra_driver_name);
+	return crypto_has_alg(twin, CRYPTO_ALG_INTERNAL,
+			      CRYPTO_ALG_INTERNAL | CRYPTO_NOLOAD);
+}
+
 static int best_aes_mode_init(struct best_aes *aes, struct best_aes_mode *mode,
 			      const char *name)
 {
@@ -183,8 +205,7 @@ static int best_aes_mode_init(struct best_aes *aes, struct best_aes_mode *mode,
 		return PTR_ERR(tfm);
 	}
 	mode->tfm = tfm;
-	if (crypto_skcipher_tfm(tfm)->__crt_alg->cra_flags &
-	    (CRYPTO_ALG_KERN_DRIVER_ONLY | CRYPTO_ALG_ALLOCATES_MEMORY))
+	if (!best_aes_on_cpu(crypto_skcipher_tfm(tfm)->__crt_alg))
 		best_aes_offloaded = true;
 
 	mode->request = skcipher_request_alloc(tfm, GFP_KERNEL);

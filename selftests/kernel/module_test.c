@@ -246,10 +246,15 @@ TEST_F(module, frames_pass_on_plain_c_aes)
 
 TEST_F(module, frames_pass_on_aes_ni)
 {
+	struct side s;
+
 	if (aesni_users() < 0)
 		SKIP(return, "no AES-NI");
 	ASSERT_GT(aesni_users(), 0);
-	check_driver(_metadata);
+	s = check_driver(_metadata);
+
+	/* It is flagged asynchronous, but is not taken for an accelerator. */
+	ASSERT_LT(STAT(s.agent, DEFERRED), BURST);
 }
 
 TEST_F(module, frames_keep_their_order_on_an_asynchronous_driver)
