@@ -30,13 +30,32 @@ void best_bearer_path(const struct sk_buff *skb, struct best_path *path)
 	path->local.scope = 0;
 }
 
+/*
+ * A link without addresses, such as a modem's, marks broadcasts as for this
+ * host. And IPv6 lets mapped addresses in, which we would take for IPv4 ones
+ * that none of IPv4's filters has seen.
+ */
+static bool best_bearer_stray(const struct sk_buff *skb)
+{
+	const struct rtable *route = skb_rtable(skb);
+	const struct ipv6hdr *ip = ipv6_hdr(skb);
+
+	if (skb->pkt_type != PACKET_HOST)
+		return true;
+	if (skb->protocol == htons(ETH_P_IP))
+		return route &&
+		       route->rt_flags & (RTCF_BROADCAST | RTCF_MULTICAST);
+	return ipv6_addr_is_multicast(&ip->daddr) ||
+	       ipv6_addr_v4mapped(&ip->saddr) || ipv6_addr_v4mapped(&ip->daddr);
+}
+
 static int best_bearer_receive(struct sock *sk, struct sk_buff *skb)
 {
 	struct best_endpoint *ep = rcu_dereference_sk_user_data(sk);
 
 	if (unlikely(!ep)) {
 		kfree_skb(skb);
-	} else if (unlikely(skb->pkt_type != PACKET_HOST)) {
+	} else if (unlikely(best_bearer_stray(skb))) {
 		best_drop(ep, skb, BEST_A_STATS_DROP_STRANGER);
 	} else if (unlikely(skb_ensure_writable(skb, skb->len))) {
 		best_drop(ep, skb, BEST_A_STATS_DROP_OVERLOAD);

@@ -555,7 +555,9 @@ attribute-sets:
       -
         name: drop-stranger
         type: u64
-        doc: Sent to a broadcast address, or unverified and not from a UE's HSE.
+        doc: >-
+          Sent to a broadcast address, over IPv6 with a mapped address, or
+          unverified and not from a UE's HSE.
       -
         name: drop-no-socket
         type: u64

@@ -1,7 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* Frames over IPv4 and IPv6, on loopback and between two namespaces. */
+#include <arpa/inet.h>
 #include <kselftest_harness.h>
 #include <net/if.h>
+#include <netinet/ip.h>
+#include <netinet/ip6.h>
+#include <netinet/udp.h>
+#include <netpacket/packet.h>
+#include <net/ethernet.h>
 
 #include "kernel/lib/app.h"
 
@@ -180,6 +186,76 @@ TEST(mark_and_priority_reach_the_ip_layer)
 	ASSERT_EQ(0, set_option(p.client, SOL_SOCKET, SO_MARK, 8));
 	ASSERT_EQ(6, say(p.client, "passed"));
 	ASSERT_STREQ("passed", hear(p.server));
+}
+
+static uint16_t checksum(uint32_t sum, const uint8_t *data, size_t len)
+{
+	for (size_t i = 0; i < len; i++)
+		sum += i % 2 ? data[i] : data[i] << 8;
+	while (sum >> 16)
+		sum = (sum >> 16) + (sum & 0xffff);
+	return htons(~sum);
+}
+
+/* Hands lo a frame in a packet that the link layer says is for this host. */
+static void inject(const char *from, const char *to, struct octets frame)
+{
+	size_t len = sizeof(struct udphdr) + frame.len;
+	bool v6 = strchr(to, ':');
+	struct sockaddr_ll lo = {
+		.sll_family = AF_PACKET,
+		.sll_protocol = htons(v6 ? ETHERTYPE_IPV6 : ETHERTYPE_IP),
+		.sll_ifindex = if_nametoindex("lo"),
+		.sll_halen = ETH_ALEN,
+	};
+	struct octets packet = {};
+	struct ip6_hdr *ip6 = (void *)packet.data;
+	struct ip *ip = (void *)packet.data;
+	struct udphdr *udp = v6 ? (void *)(ip6 + 1) : (void *)(ip + 1);
+	int fd = socket(AF_PACKET, SOCK_DGRAM, 0);
+
+	udp->uh_sport = htons(UE_PORT);
+	udp->uh_dport = htons(HSE_PORT);
+	udp->uh_ulen = htons(len);
+	memcpy(udp + 1, frame.data, frame.len);
+	packet.len = (uint8_t *)udp - packet.data + len;
+	if (v6) {
+		ip6->ip6_vfc = 6 << 4;
+		ip6->ip6_plen = htons(len);
+		ip6->ip6_nxt = IPPROTO_UDP;
+		must(inet_pton(AF_INET6, from, &ip6->ip6_src) == 1);
+		must(inet_pton(AF_INET6, to, &ip6->ip6_dst) == 1);
+		udp->uh_sum = checksum(len + IPPROTO_UDP, packet.data + 8,
+				       packet.len - 8);
+	} else {
+		ip->ip_v = 4;
+		ip->ip_hl = sizeof(*ip) / 4;
+		ip->ip_len = htons(packet.len);
+		ip->ip_p = IPPROTO_UDP;
+		must(inet_aton(from, &ip->ip_src) &&
+		     inet_aton(to, &ip->ip_dst));
+		ip->ip_sum = checksum(0, packet.data, sizeof(*ip));
+	}
+	must(sendto(fd, packet.data, packet.len, 0, (void *)&lo, sizeof(lo)) >
+	     0);
+	close(fd);
+}
+
+TEST(broadcasts_and_mapped_sources_are_dropped_whatever_the_link_says)
+{
+	struct agent *hse;
+	int server;
+
+	netns_new();
+	hse = attached(BEST_ROLE_HSE);
+	ASSERT_EQ(0, CALL(hse, ENDPOINT_START, ADDRESS(BIND, "::", HSE_PORT)));
+	ASSERT_EQ(0, ADD(hse, 1));
+	server = server_of(METERS);
+	inject("::ffff:127.0.0.1", "::1", UP(1, "mapped"));
+	inject("10.0.0.1", "255.255.255.255", UP(2, "broadcast"));
+	inject("fd00::1", "::1", UP(3, "proper"));
+	ASSERT_STREQ("proper", hear(server));
+	ASSERT_STAT(hse, DROP_STRANGER, 2);
 }
 
 TEST_HARNESS_MAIN
