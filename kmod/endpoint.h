@@ -80,6 +80,7 @@ struct best_endpoint {
 	struct work_struct deferred_work;
 	atomic_t deferred_count;
 	atomic_t away_count; /* The latter alone. */
+	atomic_t deferred_memory; /* What the former take. */
 
 	spinlock_t reject_lock; /* For the next two. */
 	unsigned long reject_epoch;

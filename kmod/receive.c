@@ -14,9 +14,11 @@
 #include "session.h"
 
 #define BEST_DEFERRED_MAX 1024
+#define BEST_DEFERRED_MEMORY (4 << 20)
 
 struct best_progress {
 	struct best_endpoint *ep;
+	int charge; /* Its share of the endpoint's deferred_memory. */
 	bool decrypted;
 };
 
@@ -39,7 +41,12 @@ struct best_arrival {
 
 static void best_receive_defer(struct best_endpoint *ep, struct sk_buff *skb)
 {
-	if (atomic_inc_return(&ep->deferred_count) > BEST_DEFERRED_MAX) {
+	int memory = atomic_add_return(skb->truesize, &ep->deferred_memory);
+
+	best_progress(skb)->charge = skb->truesize;
+	if (atomic_inc_return(&ep->deferred_count) > BEST_DEFERRED_MAX ||
+	    memory > BEST_DEFERRED_MEMORY) {
+		atomic_sub(skb->truesize, &ep->deferred_memory);
 		atomic_dec(&ep->deferred_count);
 		best_drop(ep, skb, BEST_A_STATS_DROP_OVERLOAD);
 		return;
@@ -411,6 +418,7 @@ static void best_receive_work(struct work_struct *work)
 	struct sk_buff *skb;
 
 	while ((skb = best_receive_next(ep))) {
+		atomic_sub(best_progress(skb)->charge, &ep->deferred_memory);
 		best_count(ep, BEST_A_STATS_DEFERRED, 1);
 		if (skb->len)
 			best_receive_frame(ep, skb, true);

@@ -575,8 +575,8 @@ attribute-sets:
         name: drop-overload
         type: u64
         doc: >-
-          No memory, a failure of the AES driver, or 1024 frames already
-          deferred.
+          No memory, a failure of the AES driver, or 1024 frames or 4 MiB
+          already deferred.
       -
         name: drop-expired
         type: u64

@@ -273,4 +273,31 @@ TEST_F(module, frames_keep_their_order_on_an_asynchronous_driver)
 	unload_under_traffic(_metadata, s);
 }
 
+TEST_F(module, frames_that_wait_for_the_driver_are_bounded_in_memory)
+{
+	static uint8_t large[60000];
+	struct octets frame = UP(1, "x");
+	long long overload;
+	struct side s;
+
+	ASSERT_TRUE(reload_on(self, async_drivers));
+	s = network_side();
+	memcpy(large, frame.data, frame.len);
+
+	/* The driver needs this CPU for the first, and the rest wait for that. */
+	must(!sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 }));
+	for (int i = 0; i < 200; i++)
+		ASSERT_LT(0, send(s.wire, large, sizeof(large), 0));
+	must(!sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){ 0 }));
+	ASSERT_TRUE(eventually(all_drops(s.agent) == 200));
+	overload = STAT(s.agent, DROP_OVERLOAD);
+	ASSERT_GT(overload, 0);
+
+	/* The room comes back. */
+	for (int i = 1; i <= 2; i++)
+		ASSERT_LT(0, send(s.wire, large, sizeof(large), 0));
+	ASSERT_TRUE(eventually(all_drops(s.agent) == 202));
+	ASSERT_EQ(overload, STAT(s.agent, DROP_OVERLOAD));
+}
+
 TEST_HARNESS_MAIN
