@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* bind(), workers, and how downlink finds a subscriber. */
 #include <kselftest_harness.h>
+#include <sched.h>
+#include <sys/mount.h>
 
 #include "kernel/lib/app.h"
 
@@ -254,6 +256,36 @@ TEST(held_downlink_is_bounded_in_memory_and_time)
 	ASSERT_STREQ("awake", hear(s.app));
 	ASSERT_EQ(1, say_to(s.app, "b", 0, "z"));
 	ASSERT_TRUE(same(DOWN(1, "z", .handle = 3), take(s.wire)));
+}
+
+TEST(held_downlink_is_charged_to_the_senders_cgroup)
+{
+	struct sockaddr_best to = address_of("", "a", 0);
+	struct side s = network_side();
+	static char large[60000];
+	int held = 0, uncharged;
+
+	ASSERT_EQ(0, SET(s.agent, U32(HOLD_COUNT, 100),
+			 U32(MAX_FRAME, BEST_FRAME_MAX)));
+	ASSERT_EQ(0, add_sleeper(s.agent, 2, "a"));
+	ASSERT_EQ(0, unshare(CLONE_NEWNS));
+	ASSERT_EQ(0, mount("", "/", "", MS_REC | MS_PRIVATE, NULL));
+	ASSERT_EQ(0, mount("none", "/sys/fs/cgroup", "cgroup2", 0, NULL));
+	ASSERT_EQ(0, chdir("/sys/fs/cgroup"));
+	ASSERT_EQ(0, shell("echo +memory >cgroup.subtree_control && "
+			   "mkdir best && echo %d >best/cgroup.procs",
+			   getpid()));
+	while (sendto(s.app, large, sizeof(large), 0, (void *)&to, sizeof(to)) >
+	       0)
+		held++;
+	uncharged = shell(
+		"[ $(sed -n 's/^kernel //p' best/memory.stat) -gt 5000000 ]");
+	ASSERT_EQ(
+		0,
+		shell("echo $$ >cgroup.procs && echo %d >cgroup.procs && rmdir best",
+		      getpid()));
+	ASSERT_EQ(100, held);
+	ASSERT_EQ(0, uncharged);
 }
 
 TEST_HARNESS_MAIN
