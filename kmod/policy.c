@@ -26,13 +26,14 @@ struct best_endpoint *best_policy_host(struct best_net *bnet,
 {
 	struct best_endpoint *eas = bnet->endpoints[BEST_ROLE_EAS];
 	struct best_endpoint *hse = bnet->endpoints[BEST_ROLE_HSE];
-	bool hse_runs = hse && best_endpoint_running(hse);
+	bool hse_rules = hse && best_policy_rule(hse, service);
+	bool hse_may = hse_rules || (hse && best_endpoint_running(hse));
 
 	if (!eas)
 		return hse;
 	if (best_endpoint_running(eas))
-		return hse_runs && !best_policy_rule(eas, service) ? hse : eas;
-	if (hse && best_policy_rule(hse, service))
+		return hse_may && !best_policy_rule(eas, service) ? hse : eas;
+	if (hse_rules)
 		return hse;
 	return best_policy_rule(eas, service) ? eas : hse;
 }

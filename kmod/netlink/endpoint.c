@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* Operations that change an endpoint. */
 #include "../agent.h"
+#include "../policy.h"
 #include "../request.h"
 #include "attrs.h"
 
@@ -144,7 +145,12 @@ int best_nl_endpoint_start(struct best_call *call)
 		if (err)
 			return err;
 	}
-	return best_bearer_start(call->ep, &wanted, call->extack);
+	err = best_bearer_start(call->ep, &wanted, call->extack);
+
+	/* An EAS becomes the judge of its servers only now. */
+	if (!err)
+		best_policy_enforce(call->ep);
+	return err;
 }
 
 int best_nl_endpoint_stop(struct best_call *call)

@@ -288,4 +288,21 @@ TEST(held_downlink_is_charged_to_the_senders_cgroup)
 	ASSERT_EQ(0, uncharged);
 }
 
+TEST(an_eas_that_starts_judges_the_servers_of_its_own_services)
+{
+	struct side s = network_side();
+	struct agent *eas = agent_open(BEST_ROLE_EAS);
+	int early = best_socket(0), other = best_socket(0);
+
+	ASSERT_EQ(0, bind_as(ALICE, early, "private"));
+	ASSERT_EQ(0, bind_as(ALICE, other, "the HSE's"));
+	ASSERT_EQ(0, CALL(s.agent, ENDPOINT_STOP));
+	ASSERT_EQ(0, CALL(eas, ENDPOINT_ATTACH));
+	ASSERT_EQ(0, CALL(eas, ENDPOINT_SET,
+			  NEST(RULE, STR(RULE_SERVICE, "private"))));
+	ASSERT_EQ(0, CALL(eas, ENDPOINT_START, ADDRESS(BIND, "127.0.0.1", 0)));
+	ASSERT_EQ(EPERM, get_option(early, SOL_SOCKET, SO_ERROR));
+	ASSERT_EQ(0, get_option(other, SOL_SOCKET, SO_ERROR));
+}
+
 TEST_HARNESS_MAIN
