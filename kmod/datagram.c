@@ -169,7 +169,7 @@ static int best_datagram_send(struct best_sock *bsk,
 
 	if (err == -EOVERFLOW)
 		best_sock_fail(bsk, -err, "the session has no counters left");
-	else if (err == -ENOBUFS)
+	else if (err == -ENOBUFS && server)
 		best_sock_fail(bsk, -err, "too much waits for sleeping UEs");
 	else if (err && err != -ESTALE)
 		best_sock_fail(bsk, -err, "the bearer cannot send the frame");
