@@ -24,16 +24,17 @@ struct annexb_settings {
 
 /* clang-format off */
 
-#define ANNEXB_SETTINGS(type, member) \
-	{ "certificate", CONFIG_PATH(type, member.certificate), \
+/* For the table of a @type that has a struct annexb_settings called https. */
+#define ANNEXB_SETTINGS(type) \
+	{ "certificate", CONFIG_PATH(type, https.certificate), \
 	  .required = true }, \
-	{ "key", CONFIG_PATH(type, member.key), .required = true }, \
-	{ "ca", CONFIG_PATH(type, member.ca), .required = true }, \
-	{ "timeout", CONFIG_DURATION(type, member.timeout, 100, 300000) }, \
+	{ "key", CONFIG_PATH(type, https.key), .required = true }, \
+	{ "ca", CONFIG_PATH(type, https.ca), .required = true }, \
+	{ "timeout", CONFIG_DURATION(type, https.timeout, 100, 300000) }, \
 	{ "max-connections", \
-	  CONFIG_UINT(type, member.connections, 16, 10000) }, \
+	  CONFIG_UINT(type, https.connections, 16, 10000) }, \
 	{ "source-connections", \
-	  CONFIG_UINT(type, member.source_connections, 16, 10000) }
+	  CONFIG_UINT(type, https.source_connections, 16, 10000) }
 
 /* clang-format on */
 

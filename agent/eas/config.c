@@ -37,7 +37,7 @@ static const struct config_setting eas_settings[] = {
 	{ "hse-relay", CONFIG_ADDRESS(EAS, hse_relay, BEST_PORT) },
 	{ "listen", CONFIG_ADDRESS(EAS, https.listen, ANNEXB_EAS_PORT) },
 	{ "relay", CONFIG_ADDRESS(EAS, relay, ANNEXB_EAS_PORT) },
-	ANNEXB_SETTINGS(EAS, https),
+	ANNEXB_SETTINGS(EAS),
 	SETTING_LIST("ciphers", EAS, ALGORITHM_CIPHER),
 	SETTING_LIST("integrity", EAS, ALGORITHM_INTEGRITY),
 	SETTING_LIST("key-agreements", EAS, ALGORITHM_METHOD),

@@ -186,6 +186,12 @@ static void registered(void *arg, const struct http_client_response *response)
 	if (annexb_read_response(response, ANNEXB_REGISTERED, &answer, &err)) {
 		registration->id[0] = '\0';
 		settle(registration, err.text);
+
+		/* Only the HSE's operator can put that right. */
+		if (response->status == STATUS_FORBIDDEN)
+			timer_start(registration->eas->rt->timers,
+				    &registration->timer, REFRESH_INTERVAL,
+				    ask);
 	} else {
 		if (!registration->id[0])
 			log_info("registered \"%s\" with the HSE",

@@ -183,9 +183,9 @@ static const struct config_setting hse_settings[] = {
 };
 
 static const struct config_setting eas_settings[] = {
-	{ "listen", CONFIG_ADDRESS(HSE, eas.listen, ANNEXB_HSE_PORT),
+	{ "listen", CONFIG_ADDRESS(HSE, https.listen, ANNEXB_HSE_PORT),
 	  .required = true },
-	ANNEXB_SETTINGS(HSE, eas),
+	ANNEXB_SETTINGS(HSE),
 	{}
 };
 
@@ -391,7 +391,7 @@ const char *hse_config_fixed(const struct hse_config *old,
 		if (!address_equal(&old->listen[i], &new->listen[i]))
 			return "listen";
 	}
-	if (!address_equal(&old->eas.listen, &new->eas.listen))
+	if (!address_equal(&old->https.listen, &new->https.listen))
 		return "[eas] listen";
 	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): zeroed. */
 	if (memcmp(&old->vectors, &new->vectors, sizeof(old->vectors)) != 0)

@@ -60,7 +60,7 @@ struct hse_config {
 	uint32_t identity_burst;
 
 	bool has_eas;
-	struct annexb_settings eas;
+	struct annexb_settings https;
 
 	struct hse_service services[BEST_RULE_MAX];
 	size_t service_count;

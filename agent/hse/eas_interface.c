@@ -11,7 +11,7 @@
 int eas_interface_check(const struct hse_config *config, struct error *err)
 {
 	struct http_server_options options =
-		annexb_server_options(&config->eas);
+		annexb_server_options(&config->https);
 	const struct hse_service *service;
 
 	if (!config->has_eas)
@@ -49,7 +49,7 @@ struct eas_interface *eas_interface_open(struct event_base *base,
 					 struct error *err)
 {
 	struct http_server_options options =
-		annexb_server_options(&config->eas);
+		annexb_server_options(&config->https);
 	struct eas_interface *interface = malloc(sizeof(*interface));
 
 	if (!interface) {
@@ -65,9 +65,9 @@ struct eas_interface *eas_interface_open(struct event_base *base,
 		.barred = barred_open(base, config->common.state, err),
 	};
 	if (interface->barred && !add_links(interface, err))
-		interface->server = http_server_open(base, &config->eas.listen,
-						     &options, eas_serve,
-						     interface, err);
+		interface->server =
+			http_server_open(base, &config->https.listen, &options,
+					 eas_serve, interface, err);
 	if (!interface->server) {
 		eas_interface_close(interface);
 		return NULL;
@@ -80,8 +80,9 @@ void eas_interface_reconfigure(struct eas_interface *interface,
 			       const struct hse_config *config)
 {
 	struct http_server_options options =
-		annexb_server_options(&config->eas);
-	bool same = annexb_same_client(&interface->config->eas, &config->eas);
+		annexb_server_options(&config->https);
+	bool same = annexb_same_client(&interface->config->https,
+				       &config->https);
 	const struct hse_service *service;
 	struct eas_link *link;
 	struct error err;

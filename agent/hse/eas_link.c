@@ -288,8 +288,8 @@ struct eas_link *eas_link_new(struct eas_interface *interface,
 		return link;
 	link->notices = calloc(NOTICES_MAX, sizeof(*link->notices));
 	if (link->wake && link->notices)
-		link->client = annexb_client_open(interface->base, &config->eas,
-						  service->url,
+		link->client = annexb_client_open(interface->base,
+						  &config->https, service->url,
 						  service->enterprise, err);
 	if (link->client)
 		return link;
