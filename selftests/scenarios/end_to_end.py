@@ -191,6 +191,16 @@ def the_end_point_changes_but_a_ue_that_insists_never_settles(lab):
             refused = ue.net.run("bestcat", "--end-to-end", SERVICE, status=1)
             contains(refused.err, "reason 01")
 
+    # Another URL for the same EAS costs its registration, but no session.
+    hse.sections[SECTION]["eas-url"] += "/"
+    hse.reload()
+    eas.ctl("rekey", "--all")
+    kept = hse.sections.pop(SECTION)
+    hse.reload()
+    eas.wait_log("the HSE has ended it", 2)
+    hse.sections[SECTION] = kept
+    hse.reload()
+
     eas.settings["ciphers"] = "eea3"
     eas.reload()
     fails(errno.ECONNREFUSED, insist, ue.net)
