@@ -11,8 +11,16 @@ eas.sources		:= agent/annexb/% agent/eas/% agent/hse/eas_% \
 			   agent/base/http_% agent/base/tls.c agent/base/xml%
 eas.libs		:= curl event_extra event_openssl event_core ssl crypto expat
 
-s6a.sources		:= agent/auc/s6a% agent/diameter/%
+s6a.sources		:= agent/auc/s6a% agent/auc/gba_diameter.c \
+			   agent/diameter/%
 s6a.libs		:= fdcore fdproto gnutls
+
+guss.sources		:= agent/auc/guss.c agent/base/xml%
+guss.libs		:= expat
+
+bsf.sources		:= agent/bsf/% agent/base/http% agent/base/tls.c
+bsf.libs		:= nghttp2 curl jansson event_extra event_openssl event_core \
+			   ssl crypto
 
 modem.sources		:= agent/usim/at% agent/usim/modem.c agent/usim/nonip.c \
 			   agent/ue/carrier.c
@@ -20,7 +28,7 @@ modem.sources		:= agent/usim/at% agent/usim/modem.c agent/usim/nonip.c \
 pcsc.sources		:= agent/usim/pcsc.c
 pcsc.libs		:= pcsclite
 
-known_features := nudm eas modem pcsc s6a
+known_features := nudm eas modem pcsc s6a guss bsf
 
 ifneq ($(filter-out $(known_features),$(WITHOUT)),)
 $(error unknown name in WITHOUT="$(WITHOUT)" (known: $(known_features)))
@@ -47,13 +55,19 @@ best-eas.needs		:= eas
 best-emks.dir		:= agent/emks
 best-emks.uses		:= auc diameter keys base
 best-emks.libs		:= event_core crypto inih sqlite3
-best-emks.features	:= s6a
-best-emks.needs		:= s6a
+best-emks.features	:= s6a guss
+best-emks.needs		:= s6a guss
+
+best-bsf.dir		:= agent/bsf
+best-bsf.uses		:= auc diameter keys base
+best-bsf.libs		:= event_core crypto inih sqlite3
+best-bsf.features	:= bsf guss s6a
+best-bsf.needs		:= bsf guss s6a
 
 best-subscriber.dir	:= tools/best-subscriber
 best-subscriber.uses	:= auc usim keys base
 best-subscriber.libs	:= event_core crypto inih sqlite3 csv jansson
-best-subscriber.features := modem pcsc
+best-subscriber.features := modem pcsc guss
 
 bestctl.dir		:= tools/bestctl
 bestctl.uses		:= kernel emsdp base
@@ -64,7 +78,7 @@ bestcat.uses		:= base
 bestcat.libs		:=
 
 known_programs := bestd best-hse best-eas best-emks best-subscriber bestctl \
-	bestcat
+	bestcat best-bsf
 
 impossible := $(foreach p,$(known_programs), \
 	$(if $(filter $($p.needs),$(WITHOUT)),$p))

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR MIT */
-/* What the store's two SQLite databases share. Private to this directory. */
+/* What the SQLite databases in a state directory share. */
 #ifndef BEST_AUC_DB_H
 #define BEST_AUC_DB_H
 
@@ -10,7 +10,7 @@
 
 struct error;
 
-#define DB_STATEMENTS_MAX 24
+#define DB_STATEMENTS_MAX 32
 
 struct db_schema {
 	const char *file;

@@ -12,6 +12,7 @@
 #include <stdint.h>
 
 #include "auc/db.h"
+#include "auc/subscriber.h"
 
 /*
  * A writer holds this open during its transaction. Its closing wakes the
@@ -30,6 +31,13 @@ struct store {
 
 int store_last_revision(struct store *store, int64_t *revision,
 			struct error *err);
+
+/* @sql gives one text in each row, and has a parameter unless @imsi is NULL. */
+int store_each_text(struct store *store, const char *sql, const char *imsi,
+		    store_text_fn *fn, void *arg, struct error *err);
+
+/* Marks a subscriber as changed, and fails if there is none. */
+int store_touch(struct store *store, const char *imsi, struct error *err);
 
 /* Raises @sqn to the last one that was issued to @imsi. */
 int store_issued_sqn(struct store *store, const char *imsi, uint64_t *sqn,

@@ -36,7 +36,12 @@ static const struct db_schema subscribers_schema = {
 	       " PRIMARY KEY (imsi, name)) WITHOUT ROWID;"
 	       "CREATE TABLE psk (id TEXT PRIMARY KEY, imsi TEXT NOT NULL,"
 	       " key BLOB NOT NULL) WITHOUT ROWID;"
-	       "CREATE INDEX psk_imsi ON psk (imsi);",
+	       "CREATE INDEX psk_imsi ON psk (imsi);"
+	       "CREATE TABLE gba (imsi TEXT PRIMARY KEY,"
+	       " uicc INTEGER NOT NULL DEFAULT 0, guss TEXT);"
+	       "CREATE TABLE public_id (id TEXT PRIMARY KEY,"
+	       " imsi TEXT NOT NULL) WITHOUT ROWID;"
+	       "CREATE INDEX public_id_imsi ON public_id (imsi);",
 };
 
 static const struct db_schema sqns_schema = {
@@ -272,8 +277,8 @@ int store_get(struct store *store, const char *imsi, struct subscriber *out,
 	return 1;
 }
 
-static int each_text(struct store *store, const char *sql, const char *imsi,
-		     store_text_fn *fn, void *arg, struct error *err)
+int store_each_text(struct store *store, const char *sql, const char *imsi,
+		    store_text_fn *fn, void *arg, struct error *err)
 {
 	struct db *db = &store->subscribers;
 	sqlite3_stmt *row = db_query(db, err, sql, imsi ? "s" : "", imsi);
@@ -294,7 +299,7 @@ static int each_text(struct store *store, const char *sql, const char *imsi,
 int store_each_imsi(struct store *store, store_text_fn *fn, void *arg,
 		    struct error *err)
 {
-	return each_text(
+	return store_each_text(
 		store,
 		"SELECT imsi FROM subscriber WHERE present ORDER BY imsi", NULL,
 		fn, arg, err);
@@ -303,7 +308,7 @@ int store_each_imsi(struct store *store, store_text_fn *fn, void *arg,
 int store_each_service(struct store *store, const char *imsi, store_text_fn *fn,
 		       void *arg, struct error *err)
 {
-	return each_text(
+	return store_each_text(
 		store, "SELECT name FROM service WHERE imsi = ? ORDER BY name",
 		imsi, fn, arg, err);
 }
@@ -311,6 +316,7 @@ int store_each_service(struct store *store, const char *imsi, store_text_fn *fn,
 int store_each_psk(struct store *store, const char *imsi, store_text_fn *fn,
 		   void *arg, struct error *err)
 {
-	return each_text(store, "SELECT id FROM psk WHERE imsi = ? ORDER BY id",
-			 imsi, fn, arg, err);
+	return store_each_text(store,
+			       "SELECT id FROM psk WHERE imsi = ? ORDER BY id",
+			       imsi, fn, arg, err);
 }

@@ -241,7 +241,6 @@ int store_merge(struct store *store, const struct subscriber *new, bool replace,
 	return ret;
 }
 
-/* Marks a subscriber as changed, and fails if there is none. */
 static int touch(struct store *store, const char *imsi, bool key_gone,
 		 struct error *err)
 {
@@ -256,12 +255,20 @@ static int touch(struct store *store, const char *imsi, bool key_gone,
 	return 0;
 }
 
+int store_touch(struct store *store, const char *imsi, struct error *err)
+{
+	return touch(store, imsi, false, err);
+}
+
 int store_remove(struct store *store, const char *imsi, struct error *err)
 {
 	struct db *db = &store->subscribers;
 
 	if (touch(store, imsi, true, err) ||
 	    store_set_services(store, imsi, NULL, 0, err) ||
+	    db_run(db, err, "DELETE FROM gba WHERE imsi = ?", "s", imsi) ||
+	    db_run(db, err, "DELETE FROM public_id WHERE imsi = ?", "s",
+		   imsi) ||
 	    db_run(db, err, "DELETE FROM psk WHERE imsi = ?", "s", imsi))
 		return -1;
 	return db_run(db, err,

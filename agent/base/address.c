@@ -89,6 +89,16 @@ int address_parse(struct address *address, const char *text,
 	return 0;
 }
 
+bool address_same_source(const struct address *a, const struct address *b)
+{
+	const struct in6_addr *ip = &a->in6.sin6_addr;
+
+	if (a->sa.sa_family == AF_INET)
+		return a->in.sin_addr.s_addr == b->in.sin_addr.s_addr;
+	return !memcmp(ip, &b->in6.sin6_addr,
+		       IN6_IS_ADDR_V4MAPPED(ip) ? sizeof(*ip) : 8);
+}
+
 char *address_format(char text[ADDRESS_TEXT_SIZE], const struct sockaddr *sa)
 {
 	char host[INET6_ADDRSTRLEN + IF_NAMESIZE], port[sizeof("65535")];

@@ -32,6 +32,9 @@ int address_parse(struct address *address, const char *text,
 
 bool address_equal(const struct address *a, const struct address *b);
 
+/* One IPv4 address or IPv6 /64. Both are of the same family. */
+bool address_same_source(const struct address *a, const struct address *b);
+
 /* Returns @text. */
 char *address_format(char text[ADDRESS_TEXT_SIZE], const struct sockaddr *sa);
 

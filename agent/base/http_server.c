@@ -130,16 +130,6 @@ static void cut_off(struct connection *connection, const char *why)
 	evhttp_connection_free(connection->inner);
 }
 
-static bool same_source(const struct address *a, const struct address *b)
-{
-	const struct in6_addr *ip = &a->in6.sin6_addr;
-
-	if (a->sa.sa_family == AF_INET)
-		return a->in.sin_addr.s_addr == b->in.sin_addr.s_addr;
-	return !memcmp(ip, &b->in6.sin6_addr,
-		       IN6_IS_ADDR_V4MAPPED(ip) ? sizeof(*ip) : 8);
-}
-
 /* Refusing the newest would let a few idle sockets keep everybody out. */
 static bool make_room(struct http_server *server, const struct address *source,
 		      unsigned int limit)
@@ -149,7 +139,7 @@ static bool make_room(struct http_server *server, const struct address *source,
 
 	TAILQ_FOREACH(other, &server->connections, link) {
 		if (!other->inner ||
-		    (source && !same_source(source, &other->source)))
+		    (source && !address_same_source(source, &other->source)))
 			continue;
 		count++;
 		if (!other->exchange &&

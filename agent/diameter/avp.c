@@ -12,9 +12,12 @@
 #define U32 AVP_TYPE_UNSIGNED32
 #define GROUP AVP_TYPE_GROUPED
 
+#define NTP_1970 2208988800LL
+#define NTP_ERA (1LL << 32)
+
 /*
- * Those with a name are 3GPP's: TS 29.272 7.3 and TS 29.229 6.3. Some are here
- * only because a message with an unknown mandatory AVP is refused.
+ * Those with a name are 3GPP's: TS 29.230 7.1. Some are here only
+ * because a message with an unknown mandatory AVP is refused.
  */
 static const struct {
 	avp_code_t code;
@@ -31,10 +34,47 @@ static const struct {
 	[AVP_AUTH_SESSION_STATE] = BASE(277),
 	[AVP_FAILED_AVP] = BASE(279),
 	[AVP_ERROR_MESSAGE] = BASE(281),
+	[AVP_ROUTE_RECORD] = BASE(282),
 	[AVP_DESTINATION_REALM] = BASE(283),
 	[AVP_DESTINATION_HOST] = BASE(293),
 	[AVP_EXPERIMENTAL_RESULT] = BASE(297),
 	[AVP_EXPERIMENTAL_RESULT_CODE] = BASE(298),
+	[AVP_GBA_USER_SEC_SETTINGS] = { 400, "GBA-UserSecSettings", OCTETS,
+					MUST },
+	[AVP_TRANSACTION_ID] = { 401, "Transaction-Identifier", OCTETS, MUST },
+	[AVP_NAF_ID] = { 402, "NAF-Id", OCTETS, MUST },
+	[AVP_GAA_SERVICE_ID] = { 403, "GAA-Service-Identifier", OCTETS, MUST },
+	[AVP_KEY_EXPIRY_TIME] = { 404, "Key-ExpiryTime", OCTETS, MUST },
+	[AVP_ME_KEY_MATERIAL] = { 405, "ME-Key-Material", OCTETS, MUST },
+	[AVP_UICC_KEY_MATERIAL] = { 406, "UICC-Key-Material", OCTETS, MUST },
+	[AVP_GBA_U_AWARENESS] = { 407, "GBA_U-Awareness-Indicator", U32, MUST },
+	[AVP_BOOTSTRAP_CREATION_TIME] = { 408, "BootstrapInfoCreationTime",
+					  OCTETS, MUST },
+	[AVP_GUSS_TIMESTAMP] = { 409, "GUSS-Timestamp", OCTETS, MUST },
+	[AVP_GBA_TYPE] = { 410, "GBA-Type", U32, MUST },
+	[AVP_UE_ID] = { 411, "UE-Id", OCTETS, MUST },
+	[AVP_UE_ID_TYPE] = { 412, "UE-Id-Type", U32, MUST },
+	[AVP_UICC_APP_LABEL] = { 413, "UICC-App-Label", OCTETS, MUST },
+	[AVP_UICC_ME] = { 414, "UICC-ME", U32, MUST },
+	[AVP_REQUESTED_KEY_LIFETIME] = { 415, "Requested-Key-Lifetime", OCTETS,
+					 MUST },
+	[AVP_PRIVATE_IDENTITY_REQUEST] = { 416, "Private-Identity-Request", U32,
+					   MUST },
+	[AVP_GBA_PUSH_INFO] = { 417, "GBA-Push-Info", OCTETS, MUST },
+	[AVP_NAF_SA_ID] = { 418, "NAF-SA-Identifier", OCTETS, MUST },
+	[AVP_SECURITY_FEATURE_REQUEST] = { 419, "Security-Feature-Request",
+					   OCTETS, MUST },
+	[AVP_SECURITY_FEATURE_RESPONSE] = { 420, "Security-Feature-Response",
+					    OCTETS, MUST },
+	[AVP_PUBLIC_IDENTITY] = { 601, "Public-Identity", OCTETS, MUST },
+	[AVP_SIP_NUMBER_AUTH_ITEMS] = { 607, "SIP-Number-Auth-Items", U32,
+					MUST },
+	[AVP_SIP_AUTHENTICATION_SCHEME] = { 608, "SIP-Authentication-Scheme",
+					    OCTETS, MUST },
+	[AVP_SIP_AUTHENTICATE] = { 609, "SIP-Authenticate", OCTETS, MUST },
+	[AVP_SIP_AUTHORIZATION] = { 610, "SIP-Authorization", OCTETS, MUST },
+	[AVP_SIP_AUTH_DATA_ITEM] = { 612, "SIP-Auth-Data-Item", GROUP, MUST },
+	[AVP_SIP_ITEM_NUMBER] = { 613, "SIP-Item-Number", U32, MUST },
 	[AVP_CONFIDENTIALITY_KEY] = { 625, "Confidentiality-Key", OCTETS,
 				      MUST },
 	[AVP_INTEGRITY_KEY] = { 626, "Integrity-Key", OCTETS, MUST },
@@ -133,6 +173,13 @@ void avp_put_u32(struct avp_writer to, enum avp_id id, uint32_t value)
 	put(to, id, &(union avp_value){ .u32 = value });
 }
 
+void avp_put_time(struct avp_writer to, enum avp_id id, int64_t seconds)
+{
+	uint32_t ntp = htonl((uint32_t)(seconds + NTP_1970));
+
+	avp_put(to, id, &ntp, sizeof(ntp));
+}
+
 struct avp_writer avp_put_group(struct avp_writer to, enum avp_id id)
 {
 	return (struct avp_writer){ put(to, id, NULL), to.failed };
@@ -188,9 +235,8 @@ struct avp *avp_find_next(struct avp *avp, enum avp_id id)
 }
 
 /* Hooks see a message before it is parsed, and an error may be half parsed. */
-static const union avp_value *value_of(void *parent, enum avp_id id)
+static const union avp_value *value_of(struct avp *avp)
 {
-	struct avp *avp = avp_find(parent, id);
 	struct avp_hdr *header;
 	struct fd_pei ignored;
 
@@ -203,7 +249,7 @@ static const union avp_value *value_of(void *parent, enum avp_id id)
 
 int avp_get(void *parent, enum avp_id id, void *out, size_t min, size_t max)
 {
-	const union avp_value *value = value_of(parent, id);
+	const union avp_value *value = value_of(avp_find(parent, id));
 
 	if (!value || value->os.len < min || value->os.len > max)
 		return -1;
@@ -212,19 +258,43 @@ int avp_get(void *parent, enum avp_id id, void *out, size_t min, size_t max)
 	return (int)value->os.len;
 }
 
-bool avp_get_text(void *parent, enum avp_id id, char *text, size_t size)
+bool avp_text(struct avp *avp, char *text, size_t size)
 {
-	int len = avp_get(parent, id, text, 1, size - 1);
+	const union avp_value *value = value_of(avp);
+	size_t len = value && value->os.len < size ? value->os.len : 0;
 
-	if (len < 0 || memchr(text, 0, len))
+	if (len && memchr(value->os.data, 0, len))
 		len = 0;
+	if (len)
+		memcpy(text, value->os.data, len);
 	text[len] = '\0';
 	return len;
 }
 
+bool avp_get_text(void *parent, enum avp_id id, char *text, size_t size)
+{
+	return avp_text(avp_find(parent, id), text, size);
+}
+
+bool avp_get_time(void *parent, enum avp_id id, int64_t *seconds)
+{
+	uint32_t ntp;
+
+	if (avp_get(parent, id, &ntp, sizeof(ntp), sizeof(ntp)) < 0)
+		return false;
+	ntp = ntohl(ntp);
+	*seconds = ntp + (ntp >> 31 ? 0 : NTP_ERA) - NTP_1970;
+	return true;
+}
+
+const char *avp_name(enum avp_id id)
+{
+	return table[id].name;
+}
+
 bool avp_get_u32(void *parent, enum avp_id id, uint32_t *value)
 {
-	const union avp_value *found = value_of(parent, id);
+	const union avp_value *found = value_of(avp_find(parent, id));
 
 	if (found)
 		*value = found->u32;

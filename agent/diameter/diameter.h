@@ -80,6 +80,13 @@ diameter_server_open(struct event_base *base,
 /* Drops the requests that have not been answered. */
 void diameter_server_close(struct diameter_server *server);
 
+/* Connections stay, but each request is checked against the new names. */
+void diameter_server_set_clients(struct diameter_server *server,
+				 const struct diameter_names *clients);
+
+/* The peer that handed it to us. Unlike its origin, TLS vouches for that. */
+const char *diameter_request_neighbour(const struct diameter_request *request);
+
 /* @text may be NULL. Add any other AVPs, then call diameter_answer_send(). */
 struct avp_writer diameter_answer_begin(struct diameter_request *request,
 					uint32_t result, const char *text);

@@ -27,6 +27,9 @@ struct diameter_server {
 
 static struct diameter_server *servers;
 
+/* For changing the clients, and for reading them on the library's threads. */
+static pthread_mutex_t clients_lock = PTHREAD_MUTEX_INITIALIZER;
+
 /* The library checks that a client's certificate is valid, but not whose. */
 static bool is_certified(const struct peer_info *info)
 {
@@ -38,7 +41,9 @@ static bool is_certified(const struct peer_info *info)
 		return false;
 	ok = !gnutls_x509_crt_import(certificate, info->runtime.pir_cert_list,
 				     GNUTLS_X509_FMT_DER) &&
-	     gnutls_x509_crt_check_hostname(certificate, info->pi_diamid);
+	     gnutls_x509_crt_check_hostname2(
+		     certificate, info->pi_diamid,
+		     GNUTLS_VERIFY_DO_NOT_ALLOW_WILDCARDS);
 	gnutls_x509_crt_deinit(certificate);
 	return ok;
 }
@@ -58,9 +63,11 @@ static const char *objection(struct peer_info *info)
 	const struct diameter_server *server = servers;
 	const struct diameter_transport *transport;
 
+	pthread_mutex_lock(&clients_lock);
 	while (server &&
 	       !diameter_names_have(&server->settings.clients, info->pi_diamid))
 		server = server->next;
+	pthread_mutex_unlock(&clients_lock);
 	if (!server)
 		return "it is not among the clients";
 	transport = &server->settings.transport;
@@ -84,6 +91,22 @@ static int validate(struct peer_info *info, int *verdict,
 		info->config.pic_flags.sec = PI_SEC_NONE;
 	*verdict = why ? -1 : 1;
 	return 0;
+}
+
+void diameter_server_set_clients(struct diameter_server *server,
+				 const struct diameter_names *clients)
+{
+	pthread_mutex_lock(&clients_lock);
+	server->settings.clients = *clients;
+	pthread_mutex_unlock(&clients_lock);
+}
+
+const char *diameter_request_neighbour(const struct diameter_request *request)
+{
+	DiamId_t neighbour = NULL;
+
+	fd_msg_source_get(request->message, &neighbour, NULL);
+	return neighbour ?: "";
 }
 
 struct avp_writer diameter_answer_begin(struct diameter_request *request,

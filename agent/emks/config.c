@@ -32,11 +32,25 @@ static const struct config_setting settings[] = {
 	{}
 };
 
+static const struct config_setting zh_settings[] = {
+	{ "clients", CONFIG_CUSTOM(EMKS, zh.clients, diameter_parse_names),
+	  .required = true },
+	{ "ind", CONFIG_UINT(EMKS, zh.ind, 0, (1 << AUC_IND_BITS_MAX) - 1) },
+	{ "mnc-digits", CONFIG_UINT(EMKS, zh.mnc_digits, 2, 3) },
+	{}
+};
+
 static int check(const struct emks_config *config, struct error *err)
 {
 	if (diameter_config_check(&config->node, &config->server.transport,
 				  "emks", err))
 		return -1;
+	if (config->zh.clients.count && config->from_hss)
+		return error_set(err, "[zh] needs vectors = local");
+	if (config->zh.clients.count &&
+	    config->zh.ind >> config->local.ind_bits)
+		return error_set(err, "[zh] ind %u does not fit in %u ind-bits",
+				 config->zh.ind, config->local.ind_bits);
 	if (config->from_hss)
 		return s6a_check(&config->node, &config->hss, err);
 	if (config->hss.peer_count)
@@ -55,6 +69,7 @@ int emks_config_read(const char *path, struct emks_config *config,
 {
 	static const struct config_section sections[] = {
 		{ "emks", settings, .required = true },
+		{ "zh", .settings = zh_settings },
 		{ "diameter", diameter_settings,
 		  .offset = offsetof(EMKS, node) },
 		{ "s6a", diameter_link_settings,
@@ -64,6 +79,8 @@ int emks_config_read(const char *path, struct emks_config *config,
 
 	memset(config, 0, sizeof(*config));
 	config->local.ind_bits = AUC_IND_BITS_DEFAULT;
+	config->zh.ind = 1;
+	config->zh.mnc_digits = 2;
 	config->stock = (struct stock_options){ .batch = 3,
 						.entries_max = 100000,
 						.lifetime = 600000 };

@@ -15,6 +15,10 @@ struct emks_config {
 	struct auc_local_options local;
 	struct diameter_link_config hss;
 	struct stock_options stock;
+	struct {
+		struct diameter_names clients;
+		unsigned int ind, mnc_digits;
+	} zh;
 };
 
 int emks_config_read(const char *path, struct emks_config *config,

@@ -9,6 +9,7 @@
 #include "base/loop.h"
 #include "emks/config.h"
 #include "emks/serve.h"
+#include "emks/zh.h"
 
 static int open_source(struct emks *emks, struct event_base *base,
 		       const struct emks_config *config, struct error *err)
@@ -36,16 +37,21 @@ static int run(struct loop *loop, const struct emks_config *config,
 	struct diameter_server *server = NULL;
 	char text[ADDRESS_TEXT_SIZE];
 	struct emks emks = {};
+	struct zh *zh = NULL;
 	int ret = -1;
 
 	if (!open_source(&emks, loop->base, config, err))
 		server = diameter_server_open(loop->base, &config->node,
 					      &config->server, &s6a_command,
 					      emks_serve, &emks, err);
-	if (server && !diameter_start(err)) {
+	if (server && config->zh.clients.count)
+		zh = zh_open(loop->base, config, emks.store, err);
+	if (server && (zh || !config->zh.clients.count) &&
+	    !diameter_start(err)) {
 		log_info("ready on %s", address_format(text, &listen.sa));
 		ret = loop_run(loop, err);
 	}
+	zh_close(zh);
 	if (emks.auc)
 		emks.auc->ops->close(emks.auc);
 	if (server)

@@ -15,7 +15,7 @@ sys.path.insert(0, os.path.dirname(__file__) + "/../scenarios")
 
 from lib.core import (  # noqa: E402
     BAD_AUTS, NOT_TAKEN, OK, UNAVAILABLE, UNKNOWN, Emks, Source, card,
-    certificate, isolate, sqn_of)
+    certificate, isolate, save_capture, sqn_of)
 from lib.core.diameter import (  # noqa: E402
     Client, Hss, avp, experimental, wanted)
 from lib.harness import (  # noqa: E402
@@ -44,17 +44,6 @@ def check_with_osmocom(net, vector):
     equal((found["AUTN"], found["RES"]), (vector.autn.hex(), vector.xres.hex()))
     if vector.method == "umts":
         equal(found["CK"] + found["IK"], vector.root.hex())
-
-
-def save_capture(lab, tap):
-    records = [struct.pack("IHHiIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 1)]
-    try:
-        while True:
-            packet, (_, _, kind, *_) = tap.recvfrom(65535, socket.MSG_DONTWAIT)
-            if kind != socket.PACKET_OUTGOING:
-                records += [struct.pack("4I", 0, 0, *[len(packet)] * 2), packet]
-    except BlockingIOError:
-        return write(lab.path("lo.pcap"), b"".join(records))
 
 
 @case

@@ -211,7 +211,7 @@ def test_names_and_services_stay_text():
     assert listed()[A] == {
         "imsi": A, "name": name, "enabled": True, "algorithm": "milenage",
         "amf": "9001", "sqn": "000000000000", "services": ["x", "y"],
-        "psks": []}
+        "psks": [], "uicc": None, "guss": False, "public_ids": []}
     assert tool("list", B).stdout == \
         f'{B} enabled no-aka services="p,q" psks="key 1"\n'
     tool("set-name", A)

@@ -43,8 +43,9 @@ typedef int command_fn(const struct invocation *in, struct error *err);
 
 command_fn command_add, command_import, command_list, command_remove,
 	command_enable, command_disable, command_set_name, command_set_services,
-	command_psk_add, command_psk_remove, command_suci_keygen,
-	command_suci_show, command_check_card;
+	command_set_uicc, command_set_guss, command_show_guss,
+	command_set_public_ids, command_psk_add, command_psk_remove,
+	command_suci_keygen, command_suci_show, command_check_card;
 
 /* Reads a file that holds one key in hex, and returns the key's length. */
 int read_key_file(const char *path, uint8_t *key, size_t min, size_t max,

@@ -4,9 +4,11 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "auc/guss.h"
 #include "auc/subscriber.h"
 #include "base/config.h"
 #include "base/error.h"
+#include "base/file.h"
 #include "base/hex.h"
 #include "base/log.h"
 #include "base/text.h"
@@ -286,4 +288,71 @@ static int remove_psk(struct store *store, const struct invocation *in,
 int command_psk_remove(const struct invocation *in, struct error *err)
 {
 	return edit(in, 1, remove_psk, NULL, err);
+}
+
+static int set_uicc(struct store *store, const struct invocation *in,
+		    const void *data, struct error *err)
+{
+	int uicc = UICC_UNSTATED;
+
+	if (in->count > 1)
+		uicc = config_choice(in->operands[1], "kind of card",
+				     uicc_type_names, UICC_TYPE_COUNT, err);
+	return uicc < 0 ? -1 :
+			  store_set_uicc(store, in->operands[0], uicc, err);
+}
+
+int command_set_uicc(const struct invocation *in, struct error *err)
+{
+	return edit(in, 1, set_uicc, NULL, err);
+}
+
+static int set_guss(struct store *store, const struct invocation *in,
+		    const void *guss, struct error *err)
+{
+	return store_set_guss(store, in->operands[0], guss, err);
+}
+
+static int check_guss(const char *text, size_t len, struct error *err)
+{
+#ifdef BEST_WITHOUT_GUSS
+	return error_set(err, "guss was left out of the build");
+#else
+	static struct guss guss;
+
+	if (!len || strlen(text) != len)
+		return error_set(err, "it is not XML in UTF-8");
+	return guss_read(&guss, text, err);
+#endif
+}
+
+int command_set_guss(const struct invocation *in, struct error *err)
+{
+	size_t len;
+	char *text;
+	int ret;
+
+	if (in->count == 1)
+		return edit(in, 1, set_guss, "", err);
+	text = file_read(in->operands[1], GUSS_SIZE - 1, &len, err);
+	if (!text)
+		return -1;
+	if (check_guss(text, len, err))
+		ret = error_prefix(err, "%s", in->operands[1]);
+	else
+		ret = edit(in, 1, set_guss, text, err);
+	file_free(text, len);
+	return ret;
+}
+
+static int set_public_ids(struct store *store, const struct invocation *in,
+			  const void *data, struct error *err)
+{
+	return store_set_public_ids(store, in->operands[0], in->operands + 1,
+				    in->count - 1, err);
+}
+
+int command_set_public_ids(const struct invocation *in, struct error *err)
+{
+	return edit(in, 1, set_public_ids, NULL, err);
 }

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "auc/subscriber.h"
+#include "auc/gba_profile.h"
 #include "base/error.h"
 #include "command.h"
 #include "keys/identity.h"
@@ -14,6 +14,7 @@ struct listing {
 	struct store *store;
 	bool json;
 	unsigned long printed;
+	struct gba_profile gba; /* Of the one that is being printed. */
 };
 
 static const char *algorithm_name(const struct subscriber *sub)
@@ -53,6 +54,7 @@ static int print_line(struct listing *list, const struct subscriber *sub,
 		      struct error *err)
 {
 	const char *services = " services=", *psks = " psks=";
+	const char *ids = " public-ids=";
 
 	printf("%s %s", sub->imsi, sub->enabled ? "enabled" : "disabled");
 	if (sub->has_aka)
@@ -64,9 +66,14 @@ static int print_line(struct listing *list, const struct subscriber *sub,
 		fputs(" name=", stdout);
 		print_word(sub->name);
 	}
+	if (list->gba.uicc)
+		printf(" uicc=%s", uicc_type_names[list->gba.uicc]);
+	if (list->gba.guss[0])
+		fputs(" guss", stdout);
 	if (store_each_service(list->store, sub->imsi, print_item, &services,
 			       err) ||
-	    store_each_psk(list->store, sub->imsi, print_item, &psks, err))
+	    store_each_psk(list->store, sub->imsi, print_item, &psks, err) ||
+	    store_each_public_id(list->store, sub->imsi, print_item, &ids, err))
 		return -1;
 	putchar('\n');
 	return 0;
@@ -88,16 +95,21 @@ static int print_object(struct listing *list, const struct subscriber *sub,
 
 	snprintf(amf, sizeof(amf), "%04x", sub->amf);
 	snprintf(sqn, sizeof(sqn), "%012" PRIx64, sub->sqn);
-	object = json_pack("{ss ss? sb ss? ss ss s[] s[]}", "imsi", sub->imsi,
-			   "name", sub->name[0] ? sub->name : NULL, "enabled",
-			   sub->enabled, "algorithm", algorithm_name(sub),
-			   "amf", amf, "sqn", sqn, "services", "psks");
+	object = json_pack("{ss ss? sb ss? ss ss s[] s[] ss? sb s[]}", "imsi",
+			   sub->imsi, "name", sub->name[0] ? sub->name : NULL,
+			   "enabled", sub->enabled, "algorithm",
+			   algorithm_name(sub), "amf", amf, "sqn", sqn,
+			   "services", "psks", "uicc",
+			   uicc_type_names[list->gba.uicc], "guss",
+			   list->gba.guss[0] != 0, "public_ids");
 	if (!object)
 		return error_set(err, "cannot write %s as JSON", sub->imsi);
 	ret = store_each_service(list->store, sub->imsi, append_item,
 				 json_object_get(object, "services"), err) ||
 	      store_each_psk(list->store, sub->imsi, append_item,
-			     json_object_get(object, "psks"), err);
+			     json_object_get(object, "psks"), err) ||
+	      store_each_public_id(list->store, sub->imsi, append_item,
+				   json_object_get(object, "public_ids"), err);
 	if (!ret) {
 		fputs(list->printed ? ",\n" : "[\n", stdout);
 		if (json_dumpf(object, stdout, 0))
@@ -113,6 +125,8 @@ static int print_one(void *arg, const char *imsi, struct error *err)
 	struct subscriber sub;
 	int ret = store_get(list->store, imsi, &sub, err);
 
+	if (ret > 0 && store_get_gba(list->store, imsi, &list->gba, err))
+		ret = -1;
 	if (ret > 0) {
 		ret = list->json ? print_object(list, &sub, err) :
 				   print_line(list, &sub, err);
@@ -143,5 +157,24 @@ int command_list(const struct invocation *in, struct error *err)
 	if (!ret && list.json)
 		puts(list.printed ? "\n]" : "[]");
 	store_close(list.store);
+	return ret;
+}
+
+int command_show_guss(const struct invocation *in, struct error *err)
+{
+	static struct gba_profile gba;
+	const char *imsi = in->operands[0];
+	struct store *store;
+	int ret;
+
+	if (!identity_imsi_valid(imsi))
+		return error_set(err, "an IMSI has 6 to 15 digits");
+	store = store_open_existing(in->state_dir, err);
+	ret = store ? store_get_gba(store, imsi, &gba, err) : -1;
+	store_close(store);
+	if (!ret && !gba.guss[0])
+		return error_set(err, "there is no GUSS for %s", imsi);
+	if (!ret)
+		fputs(gba.guss, stdout);
 	return ret;
 }

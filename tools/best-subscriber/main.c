@@ -56,6 +56,16 @@ static const struct command {
 	{ "set-services", command_set_services, 1, MANY,
 	  .usage = "IMSI [SERVICE...]",
 	  .summary = "Allow only these services; with none, allow all." },
+	{ "set-uicc", command_set_uicc, 1, 2,
+	  .usage = "IMSI [gba|gba-u|gba-u-sha1]",
+	  .summary = "Say which GBA the card does; with none, the GUSS says." },
+	{ "set-guss", command_set_guss, 1, 2, .usage = "IMSI [XML-FILE]",
+	  .summary = "Set or clear the GBA User Security Settings." },
+	{ "show-guss", command_show_guss, 1, 1, .usage = "IMSI",
+	  .summary = "Print them." },
+	{ "set-public-ids", command_set_public_ids, 1, MANY,
+	  .usage = "IMSI [IDENTITY...]",
+	  .summary = "Set or clear the identities by which a NAF may push." },
 	{ "psk-add", command_psk_add, 2, 2, OPT(KEYS) | OPT(REPLACE),
 	  .usage = "IMSI ID [--keys FILE] [--replace]",
 	  .summary =
@@ -115,21 +125,23 @@ static int read_settings(const char *path, struct settings *settings,
 	static const struct config_section sections[] = {
 		{ "hse", .settings = hse },
 		{ "emks", .settings = hse },
+		{ "bsf", .settings = hse },
 		{},
 	};
 
 	if (config_read(path, sections, settings, CONFIG_IGNORE_UNKNOWN, err))
 		return -1;
 	if (!settings->state_dir[0])
-		return error_set(err, "%s: there is no [hse] or [emks] section",
-				 path);
+		return error_set(
+			err, "%s: there is no [hse], [emks] or [bsf] section",
+			path);
 	return 0;
 }
 
 static void print_help(void)
 {
 	printf("Usage: best-subscriber [-c FILE] COMMAND\n"
-	       "Manage the subscribers of the HSE or EMKS that FILE configures\n"
+	       "Manage the subscribers of the daemon that FILE configures\n"
 	       "(default: " DEFAULT_CONFIG
 	       "), whether or not it is running.\n\n");
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)

@@ -2,6 +2,8 @@
 """Stand-ins for an operator's core network, and what their tests share."""
 
 import os
+import socket
+import struct
 import sys
 from collections import namedtuple
 
@@ -38,6 +40,17 @@ def certificate(net, *names, ca="tls"):
     net.run(f"{ROOT}/tools/best-certs", "-d", folder, "server", *names)
     return {"ca": f"{folder}/ca.pem", "certificate": f"{folder}/{names[0]}.pem",
             "key": f"{folder}/{names[0]}.key"}
+
+
+def save_capture(lab, tap):
+    records = [struct.pack("IHHiIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 1)]
+    try:
+        while True:
+            packet, (_, _, kind, *_) = tap.recvfrom(65535, socket.MSG_DONTWAIT)
+            if kind != socket.PACKET_OUTGOING:
+                records += [struct.pack("4I", 0, 0, *[len(packet)] * 2), packet]
+    except BlockingIOError:
+        return write(lab.path("lo.pcap"), b"".join(records))
 
 
 def card(rand):

@@ -48,23 +48,24 @@ class Avps(list):
 
 
 class Link:
-    def __init__(self, raw, name):
+    def __init__(self, raw, name, application=S6A):
+        self.application = application
         self.raw, self.input = raw, raw.makefile("rb")
         self.origin = avp(264, name) + avp(296, "example")
         self.abilities = avp(257, b"\0\1\x7f\0\0\1") + avp(266, 0) + \
-            avp(269, "test") + avp(260, avp(266, 10415), avp(258, S6A))
+            avp(269, "test") + avp(260, avp(266, 10415), avp(258, application))
 
     def send(self, flags, code, ids, body):
         self.raw.sendall(struct.pack(
             "!III", 1 << 24 | 20 + len(body), flags << 24 | code,
-            S6A if code == AIR else 0) + ids + body)
+            self.application if flags & 0x40 else 0) + ids + body)
 
     def receive(self):
         """Answers the base protocol's requests, and returns all else."""
         while len(head := self.input.read(20)) == 20:
             code = int.from_bytes(head[5:8])
             avps = Avps(self.input.read(int.from_bytes(head[1:4]) - 20))
-            if code == AIR or not head[4] & 0x80:
+            if code not in (CER, DWR, DPR) or not head[4] & 0x80:
                 return head[12:], avps
             self.send(0, code, head[12:], avp(268, 2001) + self.origin +
                       self.abilities * (code == CER))
@@ -81,6 +82,8 @@ class Link:
 class Hss:
     """Set "reply" to a function of the request. It may return None."""
 
+    application, command = S6A, AIR
+
     def __init__(self, net, name="hss.example", address="127.0.0.2"):
         self.name, self.peer = name, f"{name}@{address}"
         self.requests, self.sqn, self.link = [], 0, None
@@ -91,7 +94,8 @@ class Hss:
     def serve(self):
         while self.listener.fileno() >= 0:
             try:
-                self.link = Link(self.listener.accept()[0], self.name)
+                self.link = Link(self.listener.accept()[0], self.name,
+                                 self.application)
                 while True:
                     ids, request = self.link.receive()
                     self.requests.append(request)
@@ -101,8 +105,9 @@ class Hss:
 
     def answer(self, ids, request, body):
         if body:
-            self.link.send(0x40, AIR, ids, avp(263, request.get(263)) + body +
-                           avp(277, 1) + self.link.origin)
+            self.link.send(0x40, self.command, ids,
+                           avp(263, request.get(263)) + body + avp(277, 1) +
+                           self.link.origin)
 
     def vectors(self, request, amf=None, **changes):
         """They come last first, so that only Item-Number gives the order."""
