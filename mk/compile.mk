@@ -22,13 +22,17 @@ bsf.sources		:= agent/bsf/% agent/base/http% agent/base/tls.c
 bsf.libs		:= nghttp2 curl jansson event_extra event_openssl event_core \
 			   ssl crypto
 
+gba.sources		:= agent/ue/keyring% agent/ue/hints.c agent/usim/gba% \
+			   agent/base/http_client.c agent/base/tls.c agent/base/xml%
+gba.libs		:= curl ssl crypto expat
+
 modem.sources		:= agent/usim/at% agent/usim/modem.c agent/usim/nonip.c \
 			   agent/ue/carrier.c
 
 pcsc.sources		:= agent/usim/pcsc.c
 pcsc.libs		:= pcsclite
 
-known_features := nudm eas modem pcsc s6a guss bsf
+known_features := nudm eas gba modem pcsc s6a guss bsf
 
 ifneq ($(filter-out $(known_features),$(WITHOUT)),)
 $(error unknown name in WITHOUT="$(WITHOUT)" (known: $(known_features)))
@@ -39,7 +43,7 @@ endif
 bestd.dir		:= agent/ue
 bestd.uses		:= usim kernel emsdp keys base
 bestd.libs		:= mnl event_core crypto inih
-bestd.features		:= modem pcsc
+bestd.features		:= gba modem pcsc
 
 best-hse.dir		:= agent/hse
 best-hse.uses		:= annexb auc diameter kernel emsdp keys base
@@ -67,10 +71,10 @@ best-bsf.needs		:= bsf guss s6a
 best-subscriber.dir	:= tools/best-subscriber
 best-subscriber.uses	:= auc usim keys base
 best-subscriber.libs	:= event_core crypto inih sqlite3 csv jansson
-best-subscriber.features := modem pcsc guss
+best-subscriber.features := gba modem pcsc guss
 
 bestctl.dir		:= tools/bestctl
-bestctl.uses		:= kernel emsdp base
+bestctl.uses		:= kernel emsdp keys base
 bestctl.libs		:= mnl event_core crypto inih jansson
 
 bestcat.dir		:= tools/bestcat

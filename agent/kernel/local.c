@@ -130,16 +130,22 @@ int local_apply(struct agent *agent, const struct settings *settings,
 	return 0;
 }
 
-bool local_may_have_psk(struct admin_request *request, const char *service,
-			const struct kernel_access *access)
+bool local_names(const struct kernel_access *access,
+		 const struct admin_request *request)
 {
-	bool may = request->privileged || access->anyone;
+	bool may = access->anyone;
 
 	for (size_t i = 0; i < access->uid_count; i++)
 		may |= access->uids[i] == request->uid;
 	for (size_t i = 0; i < access->gid_count; i++)
 		may |= admin_in_group(request, access->gids[i]);
-	if (may)
+	return may;
+}
+
+bool local_may_have_psk(struct admin_request *request, const char *service,
+			const struct kernel_access *access)
+{
+	if (request->privileged || local_names(access, request))
 		return true;
 	log_warn_limited("user %u may not have the keys of \"%s\"",
 			 request->uid, service);

@@ -28,6 +28,9 @@ void local_close(struct local *local);
 int local_apply(struct agent *agent, const struct settings *settings,
 		struct error *err);
 
+bool local_names(const struct kernel_access *access,
+		 const struct admin_request *request);
+
 /* Fails the request unless it comes from root or from one whom @access names. */
 bool local_may_have_psk(struct admin_request *request, const char *service,
 			const struct kernel_access *access);

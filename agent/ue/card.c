@@ -50,6 +50,8 @@ static void card_run(struct ue *ue)
 
 	if (job && job->identified)
 		usim->ops->identify(usim, job->want_suci, identified, ue);
+	else if (job && job->gba)
+		usim->ops->gba(usim, job->gba, answered, ue);
 	else if (job)
 		usim->ops->authenticate(usim, job->rand, job->autn, answered,
 					ue);
@@ -130,6 +132,8 @@ static int derive(const struct key_context *context, struct value root,
 	const struct origin *origin = context->origin;
 	const struct enterprise_key *key = enterprise_key(context);
 
+	keys->root_deadline = 0;
+	keys->pushed = false;
 	keys->psk = (struct eas_psk){};
 	keys->user_keys = (struct hierarchy_keys){};
 	if (origin_derive(origin, context->agreement, root, freshness,
@@ -168,25 +172,43 @@ int card_derive_aka(const struct key_context *context,
 	return len < 0 ? -1 : 0;
 }
 
-const char *card_derive_psk(const struct key_context *context,
-			    const struct message *message,
-			    const struct challenge *challenge,
-			    struct new_keys *keys, enum reason *reason)
+const char *card_derive_named(const struct key_context *context,
+			      struct value name, const uint8_t *nonce,
+			      struct new_keys *keys, enum reason *reason)
 {
-	const uint8_t *nonce = message->tlvs[TLV_NONCE].octets;
 	const struct ue_psk *psk = &context->config->psk;
-	struct value name = challenge->key_name;
+	struct value root = VALUE(psk->key, psk->key_len);
+	const struct naf_key *held = NULL;
 
 	*reason = REASON_NO_KEY;
-	if (!psk->key_len || name.len != strlen(psk->id) ||
-	    memcmp(name.octets, psk->id, name.len) != 0)
+	if (context->agreement != BEST_AGREEMENT_PSK) {
+		held = keyring_hse_key(context->keyring, context->agreement,
+				       name);
+		if (!held)
+			return "it names a key that has expired, or that this UE never had";
+		root = VALUE(held->key, GBA_KEY_LEN);
+	} else if (!psk->key_len || name.len != strlen(psk->id) ||
+		   memcmp(name.octets, psk->id, name.len) != 0) {
 		return "it names a pre-agreed key that this UE does not have";
+	}
 
 	*reason = REASON_AGREEMENT_ERROR;
 	if (!nonce)
 		return "it has no nonce";
 	keys->response_len = 0;
-	if (derive(context, VALUE(psk->key, psk->key_len), nonce, keys))
+	if (derive(context, root, nonce, keys))
 		return "the keys cannot be derived";
+	if (held) {
+		keys->root_deadline = held->deadline;
+		keys->pushed = held->method == METHOD_GBA_PUSH;
+	}
 	return NULL;
+}
+
+bool card_takes_gpi(const struct key_context *context)
+{
+	return context->keyring &&
+	       1U << agreement_method(context->agreement) &
+		       KEYRING_GBA_METHODS &&
+	       ue_config_methods(context->config) & 1U << METHOD_GBA_PUSH;
 }

@@ -6,6 +6,7 @@
 #include "kernel/notes.h"
 #include "usim/usim.h"
 
+struct keyring;
 struct ue;
 struct ue_config;
 
@@ -20,6 +21,7 @@ struct card_job {
 	bool want_suci;
 	uint8_t rand[AKA_RAND_LEN];
 	uint8_t autn[AKA_AUTN_LEN];
+	const struct usim_gba *gba; /* If set, in place of those two. */
 };
 
 void card_submit(struct ue *ue, struct card_job *job);
@@ -32,11 +34,15 @@ struct new_keys {
 	struct eas_psk psk; /* With key agreement only. */
 	uint8_t response[AKA_RES_MAX];
 	uint8_t response_len;
+	/* Of a root key from the keyring. */
+	uint64_t root_deadline;
+	bool pushed;
 };
 
 /* What the keys of one session depend on, beside each key's own challenge. */
 struct key_context {
 	const struct ue_config *config;
+	struct keyring *keyring;
 	const char *service;
 	const struct origin *origin;
 	enum best_agreement agreement;
@@ -50,12 +56,14 @@ int card_derive_aka(const struct key_context *context,
 		    const struct usim_answer *answer, struct new_keys *keys);
 
 /*
- * The same for the pre-agreed key that @message names. Returns NULL, or what is
- * wrong and the reason to reject it with.
+ * The same for the root key with this name, and the HSE's nonce if it sent one.
+ * Returns NULL, or what is wrong and the reason to reject it with.
  */
-const char *card_derive_psk(const struct key_context *context,
-			    const struct message *message,
-			    const struct challenge *challenge,
-			    struct new_keys *keys, enum reason *reason);
+const char *card_derive_named(const struct key_context *context,
+			      struct value name, const uint8_t *nonce,
+			      struct new_keys *keys, enum reason *reason);
+
+/* Whether the HSE may push the root key. */
+bool card_takes_gpi(const struct key_context *context);
 
 #endif

@@ -121,10 +121,32 @@ static int parse_bind(void *field, const struct config_value *value,
 	return 0;
 }
 
+#ifdef BEST_WITHOUT_GBA
+#define NO_GBA "this build was made without GBA and AKMA"
+
+static void *refuse_section(void *ctx, const char *name, struct error *err)
+{
+	error_set(err, NO_GBA);
+	return NULL;
+}
+
+#define keyring_parse_hse_name refuse_setting
+
+static int refuse_setting(void *field, const struct config_value *value,
+			  struct error *err)
+{
+	return error_set(err, NO_GBA);
+}
+
+#define keyring_config_check(config, err) \
+	(ue_config_methods(config) & KEYRING_METHODS && error_set(err, NO_GBA))
+#endif
+
 #define UE struct ue_config
 
 static const struct config_setting ue_settings[] = {
 	{ "hse", CONFIG_ADDRESS(UE, hse, BEST_PORT) },
+	{ "hse-name", CONFIG_CUSTOM(UE, keyring.hse, keyring_parse_hse_name) },
 	{ "bind", CONFIG_CUSTOM(UE, bind, parse_bind) },
 	{ "usim", CONFIG_CUSTOM(UE, usim, parse_usim) },
 	{ "usim-access", CONFIG_CUSTOM(UE, card.access, parse_access) },
@@ -294,6 +316,7 @@ struct ue_config *ue_config_new(void)
 	config->common.max_sessions = 64;
 	config->common.kernel.renew_at = 0xf0000000;
 	config->card = USIM_OPTIONS_DEFAULT;
+	config->keyring = KEYRING_CONFIG_DEFAULT;
 	config->non_ip_context = 1;
 	config->data_push = true;
 	config->connect_timeout = SECONDS(90);
@@ -310,6 +333,16 @@ struct ue_config *ue_config_read(const char *path, struct error *err)
 		{ "ue", ue_settings, .required = true, .end = end_ue },
 		{ "service", service_settings, .named = true,
 		  .begin = begin_service, .end = end_service },
+#ifndef BEST_WITHOUT_GBA
+		{ "gba", .settings = keyring_gba_settings },
+		{ "akma", .settings = keyring_akma_settings },
+		{ "naf", keyring_naf_settings, .named = true,
+		  .begin = keyring_begin_naf },
+#else
+		{ "gba", .begin = refuse_section },
+		{ "akma", .begin = refuse_section },
+		{ "naf", .named = true, .begin = refuse_section },
+#endif
 		{}
 	};
 	struct ue_config *config = ue_config_new();
@@ -321,7 +354,9 @@ struct ue_config *ue_config_read(const char *path, struct error *err)
 
 	/* Its default depends on the bearer. */
 	config->common.kernel.max_frame = 0;
-	if (config_read(path, sections, config, 0, err)) {
+	if (config_read(path, sections, config, 0, err) ||
+	    (keyring_config_check(config, err) &&
+	     error_prefix(err, "%s", path))) {
 		ue_config_free(config);
 		return NULL;
 	}
@@ -337,9 +372,15 @@ void ue_config_free(struct ue_config *config)
 		enterprise_keys_free(config->services[--config->service_count]
 					     .enterprise_keys);
 	free(config->services);
+	free(config->keyring.nafs);
 	settings_free(&config->common);
 	explicit_bzero(&config->psk, sizeof(config->psk));
 	free(config);
+}
+
+uint32_t ue_config_methods(const struct ue_config *config)
+{
+	return preference_set(&config->common.preferences[ALGORITHM_METHOD]);
 }
 
 const char *ue_config_hse(const struct ue_config *config,
@@ -356,6 +397,9 @@ const char *ue_config_fixed(const struct ue_config *old,
 		return "hse";
 	if (!address_equal(&old->bind, &new->bind))
 		return "bind";
+	if (!address_equal(&old->keyring.push_listen,
+			   &new->keyring.push_listen))
+		return "push-listen";
 	if (strcmp(old->usim, new->usim) != 0)
 		return "usim";
 	if (old->card.access != new->card.access)

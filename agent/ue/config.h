@@ -6,6 +6,7 @@
 #include "emsdp/values.h"
 #include "kernel/enterprise_keys.h"
 #include "kernel/settings.h"
+#include "ue/keyring_config.h"
 #include "usim/usim.h"
 
 #define UE_PSK_MIN 16
@@ -37,6 +38,7 @@ struct ue_config {
 	char non_ip[PATH_MAX]; /* The modem, if it takes the place of UDP. */
 	uint32_t non_ip_context;
 	struct ue_psk psk;
+	struct keyring_config keyring;
 	uint8_t serving_network[AKA_PLMN_LEN];
 	bool has_serving_network;
 	bool data_push;
@@ -58,6 +60,9 @@ void ue_config_free(struct ue_config *config);
 /* For a service without a section, this gives what [ue] says. */
 const struct ue_service *ue_config_service(const struct ue_config *config,
 					   const char *name);
+
+/* The set of "key-agreements". */
+uint32_t ue_config_methods(const struct ue_config *config);
 
 /* Names the way to the HSE: its address, or "non-IP". */
 const char *ue_config_hse(const struct ue_config *config,

@@ -58,6 +58,7 @@ static size_t build_request(struct ue_handshake *handshake,
 	const char *service = handshake->want->asked.service;
 	uint8_t imsi[IDENTITY_IMSI_LEN], config[UE_CONFIG_LEN];
 	uint8_t enterprise[BEST_SERVICE_SIZE], hint[TLV_VALUE_MAX];
+	uint8_t hints[HINTS_MAX][TLV_VALUE_MAX];
 	struct origin *origin = &handshake->origin;
 	struct writer writer = WRITER(enterprise);
 	struct message request = { .command = COMMAND_REQUEST };
@@ -76,10 +77,16 @@ static size_t build_request(struct ue_handshake *handshake,
 	tlvs[TLV_ENTERPRISE] = VALUE(enterprise, writer.len);
 	tlvs[TLV_SERVING_NETWORK] = VALUE(origin->plmn, AKA_PLMN_LEN);
 
-	if (offers(handshake, METHOD_PSK)) {
-		handshake->ue->rt->random(origin->ue_nonce, NONCE_LEN);
+	if (handshake->offer.sets[ALGORITHM_METHOD] & METHODS_WITH_NONCES)
 		tlvs[TLV_NONCE] = VALUE(origin->ue_nonce, NONCE_LEN);
+	if (offers(handshake, METHOD_PSK))
 		tlvs[TLV_KEY_HINT] = hint_encode(METHOD_PSK, psk->id, hint);
+	for (int i = 0; i < HINTS_MAX; i++) {
+		if (handshake->hints.names[i][0])
+			request.hints[request.hint_count++] =
+				hint_encode(METHOD_GBA + i,
+					    handshake->hints.names[i],
+					    hints[i]);
 	}
 	return message_build(&request, handshake->request_octets);
 }
@@ -96,27 +103,21 @@ static void find_serving_network(const struct ue_config *config,
 		identity_imsi_plmn(identity->imsi, identity->mnc_digits, plmn);
 }
 
-static void identified(struct card_job *job,
-		       const struct usim_identity *identity)
+void handshake_request(struct ue_handshake *handshake)
 {
-	struct ue_handshake *handshake = container_of(job, struct ue_handshake,
-						      job);
 	struct ue *ue = handshake->ue;
-	size_t len = 0;
+	size_t len = build_request(handshake, &handshake->identity);
 
-	if (identity->status == USIM_OK) {
-		ue_card_is(ue, identity->imsi);
-		memcpy(handshake->origin.imsi, identity->imsi, IMSI_SIZE);
-		find_serving_network(ue->config, identity,
-				     handshake->origin.plmn);
-		len = build_request(handshake, identity);
-	}
 	if (!len) {
-		want_note(handshake->want, ENOMEDIUM, "no usable SIM: %s",
-			  identity->status ? identity->why : "invalid IMSI");
+		want_note(handshake->want, ENOMEDIUM,
+			  "no usable SIM: invalid IMSI");
 		want_fail(handshake->want);
 		return;
 	}
+	starts_free(handshake);
+	timer_stop(ue->rt->timers, &handshake->give_up);
+	handshake->sendings = 0;
+	handshake->bad_start_after = 0;
 	handshake->request = (struct kernel_message){
 		.id = SESSION_ID_NONE,
 		.counter = draw_counter(ue),
@@ -124,6 +125,30 @@ static void identified(struct card_job *job,
 		.len = len,
 	};
 	send_request(&handshake->retry);
+}
+
+static void identified(struct card_job *job,
+		       const struct usim_identity *identity)
+{
+	struct ue_handshake *handshake = container_of(job, struct ue_handshake,
+						      job);
+	struct origin *origin = &handshake->origin;
+	struct ue *ue = handshake->ue;
+
+	if (identity->status != USIM_OK) {
+		want_note(handshake->want, ENOMEDIUM, "no usable SIM: %s",
+			  identity->why);
+		want_fail(handshake->want);
+		return;
+	}
+	ue_card_is(ue, identity->imsi);
+	handshake->identity = *identity;
+	handshake->identity.why = NULL;
+	memcpy(origin->imsi, identity->imsi, IMSI_SIZE);
+	find_serving_network(ue->config, identity, origin->plmn);
+	if (handshake->offer.sets[ALGORITHM_METHOD] & METHODS_WITH_NONCES)
+		ue->rt->random(origin->ue_nonce, NONCE_LEN);
+	hints_gather(handshake);
 }
 
 /* Returns NULL, or why no session could satisfy both socket and settings. */
@@ -138,7 +163,8 @@ static const char *make_offer(struct ue_handshake *handshake)
 	for (kind = 0; kind < ALGORITHM_KINDS; kind++)
 		sets[kind] =
 			preference_set(&ue->config->common.preferences[kind]);
-	sets[ALGORITHM_METHOD] &= ~METHODS_WITH_NONCES | 1U << METHOD_PSK;
+	if (!ue->keyring)
+		sets[ALGORITHM_METHOD] &= ~KEYRING_METHODS;
 	if (!ue->usim)
 		sets[ALGORITHM_METHOD] &= 1U << METHOD_PSK;
 	if (!ue->config->psk.key_len)
@@ -208,7 +234,7 @@ void handshake_end(struct ue *ue)
 	if (!handshake)
 		return;
 	ue->handshake = NULL;
-	card_cancel(ue, &handshake->job);
+	keyring_cancel(&handshake->hints.request);
 	timer_stop(ue->rt->timers, &handshake->retry);
 	timer_stop(ue->rt->timers, &handshake->give_up);
 	starts_free(handshake);
@@ -223,11 +249,15 @@ static void give_up(struct timer *timer)
 	struct ue_handshake *handshake =
 		container_of(timer, struct ue_handshake, give_up);
 
+	/* The search for new keys ends the handshake itself if it finds none. */
+	if (handshake->hints.request.keyring)
+		return;
+
 	/* A slow card may be at work on the very Start that we waited for. */
 	if (handshake->starts)
 		timer_start(handshake->ue->rt->timers, timer, SECONDS(1),
 			    give_up);
-	else
+	else if (!hints_try_again(handshake))
 		want_fail(handshake->want);
 }
 
@@ -256,7 +286,7 @@ void handshake_rejected(struct ue_handshake *handshake, unsigned int reason)
 		[REASON_NOT_ALLOWED] = { ECONNREFUSED,
 					 "it does not allow the request" },
 		[REASON_NO_KEY] = { ENOKEY,
-				    "it does not have our pre-agreed key" },
+				    "it does not have the key that we named" },
 		[REASON_METHOD_UNSUPPORTED] = { EPROTONOSUPPORT,
 						"there is no key agreement in common" },
 	};
@@ -265,5 +295,6 @@ void handshake_rejected(struct ue_handshake *handshake, unsigned int reason)
 	want_note(handshake->want, known ? meanings[reason].error : EPROTO,
 		  "the HSE refused with reason %02X: %s", reason,
 		  known ? meanings[reason].text : reason_text(reason));
+	hints_rejected(handshake, reason);
 	handshake_doubt(handshake);
 }

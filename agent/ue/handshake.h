@@ -3,6 +3,7 @@
 #ifndef BEST_UE_HANDSHAKE_H
 #define BEST_UE_HANDSHAKE_H
 
+#include "ue/hints.h"
 #include "ue/want.h"
 
 #define HANDSHAKE_ANSWERS 8
@@ -25,6 +26,8 @@ struct ue_handshake {
 	uint32_t acceptable_ciphers;
 	bool end_to_end;
 	struct origin origin;
+	struct usim_identity identity;
+	struct hints hints;
 
 	struct kernel_message
 		request; /* Empty until the card has named itself. */
@@ -34,6 +37,7 @@ struct ue_handshake {
 	struct timer give_up;
 
 	struct ue_start *starts; /* The first is being checked. */
+	struct keyring_request push; /* For its GPI. */
 	unsigned int starts_seen;
 	unsigned int bad_start_after; /* The sending, or 0. */
 	struct remembered answers[HANDSHAKE_ANSWERS];
@@ -42,6 +46,9 @@ struct ue_handshake {
 
 void handshake_begin(struct ue *ue, struct ue_want *want);
 void handshake_end(struct ue *ue);
+
+/* Makes and sends the Request, in place of any earlier one. */
+void handshake_request(struct ue_handshake *handshake);
 
 /* Fails with the cause that has been noted, unless a valid Start comes soon. */
 void handshake_doubt(struct ue_handshake *handshake);

@@ -4,6 +4,7 @@
 #define BEST_UE_INTERNAL_H
 
 #include "ue/card.h"
+#include "ue/keyring.h"
 #include "ue/ue.h"
 
 #define UE_RECENT_COUNTERS 32
@@ -16,6 +17,7 @@ struct ue {
 	const struct runtime *rt;
 	const struct ue_config *config;
 	struct usim *usim;
+	struct keyring *keyring; /* NULL without GBA. */
 
 	struct card_job *card_jobs; /* The card is at work on the first. */
 	struct card_job check;

@@ -8,6 +8,7 @@
 #include "kernel/agent.h"
 #include "ue/carrier.h"
 #include "ue/commands.h"
+#include "ue/keyring_host.h"
 #include "ue/probe.h"
 #include "ue/ue.h"
 #include "usim/usim.h"
@@ -22,6 +23,7 @@ struct bestd {
 	struct usim *usim;
 	struct ue *ue;
 	struct carrier carrier;
+	struct keyring_host *keyring;
 };
 
 static void reload(void *arg)
@@ -103,6 +105,9 @@ static int start(struct agent *agent, struct error *err)
 	if (!bestd->ue)
 		return error_set(err, "out of memory");
 	agent->machine = bestd->ue;
+	if (keyring_host_open(&bestd->keyring, bestd->loop.base, bestd->ue,
+			      agent->local.admin, err))
+		return -1;
 	adopted = agent_adopt(agent, ue_adopt, err);
 	if (adopted < 0 ||
 	    carrier_open(&bestd->carrier, bestd->loop.base, bestd->config,
@@ -120,7 +125,10 @@ static int start(struct agent *agent, struct error *err)
 
 static void stop(struct agent *agent)
 {
-	carrier_close(&container_of(agent, struct bestd, agent)->carrier);
+	struct bestd *bestd = container_of(agent, struct bestd, agent);
+
+	carrier_close(&bestd->carrier);
+	keyring_host_close(bestd->keyring);
 	ue_free(agent->machine);
 }
 

@@ -1,9 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 #include <errno.h>
+#include <stdlib.h>
 
 #include "base/log.h"
 #include "base/octets.h"
 #include "ue/rekey.h"
+
+/* What is needed of a Manage Keys Response once its GPI has been taken in. */
+struct pushed_change {
+	struct keyring_request request;
+	struct ue_session *session;
+	uint8_t gpi[TLV_VALUE_MAX];
+	uint8_t name[KEY_NAME_MAX];
+	size_t name_len;
+};
+
+static bool changing(const struct ue_session *session)
+{
+	return session->change.job.queued || session->change.push;
+}
+
+void ue_cancel_change(struct ue_session *session)
+{
+	struct ue_change *change = &session->change;
+
+	card_cancel(session->ue, &change->job);
+	if (change->push)
+		keyring_cancel(&change->push->request);
+	free(change->push);
+	change->push = NULL;
+}
 
 static const uint8_t *tag_of(const struct message *message,
 			     const struct challenge *challenge)
@@ -181,12 +207,24 @@ static void send_keys_request(struct timer *timer)
 		    send_keys_request);
 }
 
+static bool root_has_expired(const struct ue_session *session)
+{
+	enum best_agreement agreement = session->grant.agreement;
+
+	if (!(KEYRING_METHODS & 1U << agreement_method(agreement)))
+		return false;
+	if (session->root_deadline)
+		return session->root_deadline <= session->ue->rt->timers->now();
+	return !keyring_hse_key(session->ue->keyring, agreement,
+				VALUE(NULL, 0));
+}
+
 void ue_ask_for_keys(struct ue_session *session)
 {
 	if (session->ending || timer_running(&session->retry) ||
-	    session->change.job.queued)
+	    changing(session))
 		return;
-	if (!session->grant.ue_rekey) {
+	if (!session->grant.ue_rekey || root_has_expired(session)) {
 		ue_session_renew(session, 0);
 		return;
 	}
@@ -218,6 +256,7 @@ static void take_up(struct ue_session *session)
 
 static void install(struct ue_session *session, struct new_keys *keys)
 {
+	uint64_t root_deadline = keys->root_deadline;
 	struct kernel_key sealed;
 	struct ue_key key;
 	int ret;
@@ -232,6 +271,7 @@ static void install(struct ue_session *session, struct new_keys *keys)
 				 session->handle, strerror(-ret));
 		return;
 	}
+	session->root_deadline = root_deadline;
 	session->keys[session->change.key_id] = key;
 	log_debug("session %u: now under key %u", session->handle,
 		  session->change.key_id);
@@ -267,24 +307,82 @@ static void answered(struct card_job *job, const struct usim_answer *answer)
 	}
 }
 
+/* The change's tag is the HSE's nonce. */
+static void use_named_key(struct ue_session *session, struct value name)
+{
+	struct key_context context = ue_session_context(session);
+	struct new_keys keys;
+	const char *problem;
+	enum reason reason;
+
+	problem = card_derive_named(&context, name, session->change.tag, &keys,
+				    &reason);
+	if (!problem) {
+		install(session, &keys);
+	} else if (reason == REASON_NO_KEY &&
+		   context.agreement != BEST_AGREEMENT_PSK) {
+		log_info_limited(
+			"session %u is renewed in place of a key change: %s",
+			session->handle, problem);
+		ue_session_renew(session, 0);
+	} else {
+		ue_session_reject(session, reason,
+				  "the HSE offered an unusable key");
+	}
+}
+
+static void gpi_taken(struct keyring_request *request,
+		      const struct keyring_result *result)
+{
+	struct pushed_change *push = container_of(request, struct pushed_change,
+						  request);
+	struct ue_session *session = push->session;
+	struct kernel_message cause = { .handle = session->handle };
+
+	/* Without a card the session still works, so a Reject would be too much. */
+	session->change.push = NULL;
+	if (!result->error)
+		use_named_key(session, VALUE(push->name, push->name_len));
+	else if (result->error == ESTALE)
+		runtime_reject(session->ue->rt, &cause, REASON_RESYNC,
+			       result->resync + AKA_RAND_LEN);
+	else if (result->error != ENOMEDIUM)
+		ue_session_reject(session, REASON_AGREEMENT_ERROR,
+				  "the HSE pushed an unusable key");
+	free(push);
+}
+
+/* If memory is short, the HSE will send it again. */
+static void take_gpi(struct ue_session *session, struct value gpi,
+		     struct value name)
+{
+	struct pushed_change *push = calloc(1, sizeof(*push));
+
+	if (!push)
+		return;
+	push->session = session;
+	memcpy(push->gpi, gpi.octets, gpi.len);
+	memcpy(push->name, name.octets, name.len);
+	push->name_len = name.len;
+	push->request.client = KEYRING_SESSION;
+	push->request.done = gpi_taken;
+	push->request.gpi = VALUE(push->gpi, gpi.len);
+	session->change.push = push;
+	keyring_submit(session->ue->keyring, &push->request);
+}
+
 static void agree_key(struct ue_session *session, const struct message *message,
 		      const struct challenge *challenge)
 {
 	enum best_agreement agreement = session->grant.agreement;
 	struct key_context context = ue_session_context(session);
 	struct card_job *job = &session->change.job;
-	struct new_keys keys;
-	const char *problem;
-	enum reason reason;
+	struct value gpi = message->tlvs[TLV_GPI];
 
-	if (!challenge->rand) {
-		problem = card_derive_psk(&context, message, challenge, &keys,
-					  &reason);
-		if (problem)
-			ue_session_reject(session, reason,
-					  "the HSE offered an unusable key");
-		else
-			install(session, &keys);
+	if (gpi.octets && card_takes_gpi(&context)) {
+		take_gpi(session, gpi, challenge->key_name);
+	} else if (!challenge->rand) {
+		use_named_key(session, challenge->key_name);
 	} else if (hierarchy_autn_fits(agreement_to_aka(agreement),
 				       challenge->autn)) {
 		memcpy(job->rand, challenge->rand, AKA_RAND_LEN);
@@ -319,10 +417,10 @@ static void change_key(struct ue_session *session,
 				  "the HSE offered an unusable key");
 		return;
 	}
-	if (agrees && change->job.queued &&
+	if (agrees && changing(session) &&
 	    !memcmp(change->tag, tag, KEY_TAG_LEN))
 		return;
-	card_cancel(session->ue, &change->job);
+	ue_cancel_change(session);
 	timer_stop(session->ue->rt->timers, &session->retry);
 	change->key_id = challenge->key_id;
 	change->replaces = replaces;

@@ -21,4 +21,7 @@ void ue_keys_response(struct ue_session *session,
 void ue_protected_start(struct ue_session *session,
 			const struct message *message);
 
+/* Stops waiting for the card. */
+void ue_cancel_change(struct ue_session *session);
+
 #endif

@@ -33,6 +33,7 @@ struct key_context ue_session_context(const struct ue_session *session)
 {
 	return (struct key_context){
 		.config = session->ue->config,
+		.keyring = session->ue->keyring,
 		.service = session->asked.service,
 		.origin = &session->origin,
 		.agreement = session->grant.agreement,
@@ -59,7 +60,7 @@ static void wind_down(struct ue_session *session)
 
 	session->ending = true;
 	session->sendings = 0;
-	card_cancel(ue, &session->change.job);
+	ue_cancel_change(session);
 	timer_stop(timers, &session->confirm);
 	timer_stop(timers, &session->retry);
 	timer_stop(timers, &session->renew);
@@ -350,6 +351,7 @@ int ue_session_create(struct ue *ue, const struct ue_birth *birth)
 	session->grant = *birth->grant;
 	session->origin = *birth->origin;
 	session->confirms = birth->challenge->confirm;
+	session->root_deadline = birth->keys->root_deadline;
 	session->tx_key = birth->challenge->key_id;
 	memcpy(session->start_digest, birth->digest, DIGEST_LEN);
 	if (old) {

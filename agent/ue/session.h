@@ -21,6 +21,7 @@ struct ue_key {
 /* A Manage Keys Response that is being carried out. */
 struct ue_change {
 	struct card_job job;
+	struct pushed_change *push; /* While its GPI is being taken in. */
 	uint8_t key_id;
 	uint8_t replaces;
 	bool confirm;
@@ -42,6 +43,7 @@ struct ue_session {
 	unsigned int confirmations;
 	struct timer confirm;
 
+	uint64_t root_deadline; /* Of a key from the keyring, if it is known. */
 	uint8_t tx_key;
 	struct ue_key keys[BEST_KEY_ID_MAX + 1];
 	struct ue_change change;

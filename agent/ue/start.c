@@ -5,6 +5,7 @@
  */
 #include <errno.h>
 #include <openssl/crypto.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/log.h"
@@ -23,12 +24,14 @@ struct ue_start {
 	struct grant grant;
 	struct challenge challenge;
 	struct origin origin;
+	bool gpi_taken;
 	uint8_t octets[];
 };
 
 enum verdict {
 	VERDICT_DONE, /* With this Start. The handshake goes on. */
 	VERDICT_ASK_CARD,
+	VERDICT_TAKE_GPI,
 	VERDICT_OVER, /* The handshake has been freed. */
 };
 
@@ -84,14 +87,17 @@ static const char *check_grant(const struct ue_handshake *handshake,
 	const uint32_t *offered = handshake->offer.sets;
 	struct grant *grant = &start->grant;
 	const char *problem;
+	uint32_t methods;
 
 	problem = grant_decode(grant, start->message.tlvs[TLV_SERVICE_CONFIG],
 			       reason);
 	if (problem)
 		return problem;
 	*reason = REASON_METHOD_UNSUPPORTED;
-	if (!(offered[ALGORITHM_METHOD] &
-	      1U << agreement_method(grant->agreement)))
+	methods = 1U << agreement_method(grant->agreement);
+	if (methods & KEYRING_GBA_METHODS)
+		methods = KEYRING_GBA_METHODS;
+	if (!(offered[ALGORITHM_METHOD] & methods))
 		return "it has a key agreement that was not offered";
 
 	*reason = REASON_UE_INCOMPATIBLE;
@@ -185,17 +191,26 @@ static struct key_context context_of(const struct ue_handshake *handshake)
 {
 	return (struct key_context){
 		.config = handshake->ue->config,
+		.keyring = handshake->ue->keyring,
 		.service = handshake->want->asked.service,
 		.origin = &handshake->starts->origin,
 		.agreement = handshake->starts->grant.agreement,
 	};
 }
 
+static void ask_for_resync(struct ue_handshake *handshake, const uint8_t *auts)
+{
+	runtime_reject(handshake->ue->rt, &handshake->starts->frame,
+		       REASON_RESYNC, auts);
+	if (handshake->want->error == ETIMEDOUT)
+		want_note(handshake->want, ETIMEDOUT,
+			  "the HSE did not resynchronise with the SIM");
+}
+
 static enum verdict use_answer(struct ue_handshake *handshake,
 			       const struct usim_answer *answer,
 			       struct new_keys *keys)
 {
-	const struct ue_start *start = handshake->starts;
 	struct key_context context = context_of(handshake);
 
 	switch (answer->status) {
@@ -205,11 +220,7 @@ static enum verdict use_answer(struct ue_handshake *handshake,
 				      "the keys cannot be derived");
 		return check_macs(handshake, keys);
 	case USIM_RESYNC:
-		runtime_reject(handshake->ue->rt, &start->frame, REASON_RESYNC,
-			       answer->auts);
-		if (handshake->want->error == ETIMEDOUT)
-			want_note(handshake->want, ETIMEDOUT,
-				  "the HSE did not resynchronise with the SIM");
+		ask_for_resync(handshake, answer->auts);
 		return VERDICT_DONE;
 	case USIM_BAD_MAC:
 		return refuse(handshake, REASON_AGREEMENT_ERROR, EKEYREJECTED,
@@ -262,6 +273,32 @@ static void remember(struct ue_handshake *handshake,
 	entry->answer.why = NULL;
 }
 
+static enum verdict check_named_key(struct ue_handshake *handshake,
+				    struct new_keys *keys)
+{
+	struct key_context context = context_of(handshake);
+	struct ue_start *start = handshake->starts;
+	const struct value *tlvs = start->message.tlvs;
+	const char *problem;
+	enum reason reason;
+
+	if (tlvs[TLV_GPI].octets && tlvs[TLV_NONCE].octets &&
+	    !start->gpi_taken && context.agreement != BEST_AGREEMENT_PSK) {
+		if (card_takes_gpi(&context))
+			return VERDICT_TAKE_GPI;
+		return refuse(handshake, REASON_METHOD_UNSUPPORTED,
+			      EPROTONOSUPPORT,
+			      "it has a GPI, and gba-push was not offered");
+	}
+	problem = card_derive_named(&context, start->challenge.key_name,
+				    tlvs[TLV_NONCE].octets, keys, &reason);
+	if (problem)
+		return refuse(handshake, reason, EPROTO, problem);
+	if (keys->pushed)
+		start->grant.agreement = BEST_AGREEMENT_GBA_PUSH;
+	return check_macs(handshake, keys);
+}
+
 /* @answer is the card's, if it has just been asked. */
 static enum verdict check_challenge(struct ue_handshake *handshake,
 				    const struct usim_answer *answer,
@@ -271,19 +308,12 @@ static enum verdict check_challenge(struct ue_handshake *handshake,
 	const struct challenge *challenge = &start->challenge;
 	enum best_agreement agreement = start->grant.agreement;
 	struct key_context context = context_of(handshake);
-	const char *problem;
-	enum reason reason;
 
 	if (!card_has_enterprise_key(&context))
 		return refuse(handshake, REASON_NO_KEY, ENOKEY,
 			      "this UE does not have its Enterprise Key");
-	if (challenge->key_name.octets) {
-		problem = card_derive_psk(&context, &start->message, challenge,
-					  keys, &reason);
-		if (problem)
-			return refuse(handshake, reason, EPROTO, problem);
-		return check_macs(handshake, keys);
-	}
+	if (challenge->key_name.octets)
+		return check_named_key(handshake, keys);
 	if (!challenge->rand)
 		return refuse(handshake, REASON_AGREEMENT_ERROR, EPROTO,
 			      "it agrees no key");
@@ -352,6 +382,7 @@ static void drop_first(struct ue_handshake *handshake)
 }
 
 static void answered(struct card_job *job, const struct usim_answer *answer);
+static void take_gpi(struct ue_handshake *handshake);
 
 static void check_starts(struct ue_handshake *handshake,
 			 const struct usim_answer *answer)
@@ -366,6 +397,9 @@ static void check_starts(struct ue_handshake *handshake,
 			handshake->job.answered = answered;
 			card_submit(handshake->ue, &handshake->job);
 			return;
+		case VERDICT_TAKE_GPI:
+			take_gpi(handshake);
+			return;
 		case VERDICT_OVER:
 			return;
 		}
@@ -379,6 +413,44 @@ static void answered(struct card_job *job, const struct usim_answer *answer)
 
 	remember(handshake, answer);
 	check_starts(handshake, answer);
+}
+
+static void gpi_taken(struct keyring_request *request,
+		      const struct keyring_result *result)
+{
+	struct ue_handshake *handshake =
+		container_of(request, struct ue_handshake, push);
+	char why[BEST_ERROR_SIZE];
+
+	handshake->starts->gpi_taken = true;
+	if (result->error == ESTALE) {
+		ask_for_resync(handshake, result->resync + AKA_RAND_LEN);
+	} else if (result->error) {
+		snprintf(why, sizeof(why), "its GPI is refused: %s",
+			 result->why);
+		refuse(handshake,
+		       result->error == ENOMEDIUM ? REASON_UE_TEMPORARY :
+						    REASON_AGREEMENT_ERROR,
+		       result->error == ENOMEDIUM ||
+				       result->error == EKEYREJECTED ?
+			       result->error :
+			       EPROTO,
+		       why);
+	}
+	if (result->error)
+		drop_first(handshake);
+	check_starts(handshake, NULL);
+}
+
+static void take_gpi(struct ue_handshake *handshake)
+{
+	handshake->push = (struct keyring_request){
+		.client = KEYRING_SESSION,
+		.done = gpi_taken,
+		.identity = &handshake->identity,
+		.gpi = handshake->starts->message.tlvs[TLV_GPI],
+	};
+	keyring_submit(handshake->ue->keyring, &handshake->push);
 }
 
 void start_received(struct ue_handshake *handshake,
@@ -411,6 +483,8 @@ void start_received(struct ue_handshake *handshake,
 
 void starts_free(struct ue_handshake *handshake)
 {
+	card_cancel(handshake->ue, &handshake->job);
+	keyring_cancel(&handshake->push);
 	while (handshake->starts)
 		drop_first(handshake);
 }

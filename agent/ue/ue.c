@@ -191,6 +191,7 @@ void ue_card_is(struct ue *ue, const char *imsi)
 {
 	struct ue_session *session;
 
+	keyring_card_is(ue->keyring, imsi);
 	for (session = ue->sessions; session; session = session->next) {
 		if (strcmp(session->origin.imsi, imsi) != 0)
 			ue_session_terminate(session, "the SIM was changed");

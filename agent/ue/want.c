@@ -26,6 +26,16 @@ void want_note(struct ue_want *want, int error, const char *fmt, ...)
 	va_end(args);
 }
 
+void want_note_silence(struct ue_want *want)
+{
+	const struct ue *ue = want->ue;
+	char hse[ADDRESS_TEXT_SIZE];
+
+	want_note(want, ETIMEDOUT, "no answer from the HSE %s %s",
+		  ue->config->non_ip[0] ? "over" : "at",
+		  ue_config_hse(ue->config, hse));
+}
+
 void want_free(struct ue_want *want)
 {
 	struct ue *ue = want->ue;
@@ -83,7 +93,6 @@ void want_add(struct ue *ue, const struct kernel_connect *asked,
 	      uint32_t replaces, struct key_request *key_request)
 {
 	struct ue_want *want = calloc(1, sizeof(*want)), **link = &ue->wants;
-	char hse[ADDRESS_TEXT_SIZE];
 
 	if (!want) {
 		if (asked->request)
@@ -97,9 +106,7 @@ void want_add(struct ue *ue, const struct kernel_connect *asked,
 	want->asked = *asked;
 	want->replaces = replaces;
 	want->key_requests = key_request;
-	want_note(want, ETIMEDOUT, "no answer from the HSE %s %s",
-		  ue->config->non_ip[0] ? "over" : "at",
-		  ue_config_hse(ue->config, hse));
+	want_note_silence(want);
 	timer_start(ue->rt->timers, &want->deadline,
 		    ue->config->connect_timeout, time_out);
 	while (*link)

@@ -29,6 +29,9 @@ bool want_renews(const struct ue *ue, uint32_t handle);
 void want_note(struct ue_want *want, int error, const char *fmt, ...)
 	PRINTF_LIKE(3, 4);
 
+/* Goes back to the first of causes: that the HSE has not answered. */
+void want_note_silence(struct ue_want *want);
+
 /* Each ends the want's handshake. A failure is for the cause that was noted. */
 void want_free(struct ue_want *want);
 void want_succeed(struct ue_want *want);

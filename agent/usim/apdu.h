@@ -27,6 +27,7 @@ enum {
 	INS_READ_BINARY = 0xb0,
 	INS_READ_RECORD = 0xb2,
 	INS_GET_RESPONSE = 0xc0,
+	INS_UPDATE_BINARY = 0xd6,
 };
 
 struct error;

@@ -11,10 +11,10 @@
 #include "base/log.h"
 #include "base/octets.h"
 #include "usim/blocking.h"
+#include "usim/gba.h"
 #include "usim/uicc.h"
 
 #define FILE_AD 0x6fad
-#define FILE_UST 0x6f38
 #define FILE_5GS 0x5fc0
 #define FILE_SUCI_CALC_INFO 0x4f07
 #define FILE_ROUTING 0x4f0a
@@ -155,6 +155,7 @@ static int read_identity(struct application *app, bool want_suci,
 		return error_prefix(err, "cannot make a SUCI");
 	identity->suci_len = len;
 	identity->pin_entered = uicc->pin.accepted;
+	memcpy(identity->label, uicc->label, USIM_LABEL_SIZE);
 	memcpy(identity->iccid, uicc->iccid, ICCID_SIZE);
 	memcpy(identity->access, uicc->access, USIM_ACCESS_SIZE);
 	if (app->ask_network && uicc->ops->network)
@@ -172,6 +173,7 @@ static enum usim_status identify(void *card, bool want_suci,
 	bool failed;
 
 	uicc->aid.len = 0;
+	*uicc->label = '\0';
 	failed = uicc->ops->begin(uicc, why) ||
 		 read_identity(app, want_suci, identity, why);
 	uicc->ops->end(uicc);
@@ -283,6 +285,26 @@ static enum usim_status authenticate(void *card,
 	return ret < 0 ? USIM_UNAVAILABLE : ret;
 }
 
+#ifndef BEST_WITHOUT_GBA
+static enum usim_status run_gba(void *card, const struct usim_gba *command,
+				struct usim_answer *answer, struct error *why)
+{
+	enum usim_status status = USIM_UNAVAILABLE;
+	struct application *app = card;
+	struct uicc *uicc = app->uicc;
+
+	if (!begin_again(uicc, why) &&
+	    (!uicc->restarted || !check_same_card(app, answer, why)))
+		status = gba_uicc_run(uicc, command, answer, why);
+	if (status == USIM_UNAVAILABLE && !answer->no_gba_u)
+		uicc->restarted = true;
+	uicc->ops->end(uicc);
+	return status;
+}
+#else
+#define run_gba NULL
+#endif
+
 static void free_application(void *card)
 {
 	struct application *app = card;
@@ -297,7 +319,7 @@ struct usim *uicc_usim_open(struct event_base *base, struct uicc *uicc,
 			    struct error *err)
 {
 	static const struct blocking_ops ops = { identify, authenticate,
-						 free_application };
+						 free_application, run_gba };
 	struct application *app = calloc(1, sizeof(*app));
 
 	if (!app)

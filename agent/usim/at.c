@@ -122,7 +122,8 @@ static void look_for_usim(struct at_card *at)
 				 fcp.record_len, data);
 		if (len < 0)
 			return;
-		files_usim_aid(data, len, &uicc->aid);
+		if (files_usim_aid(data, len, &uicc->aid))
+			files_label(data, len, uicc->label);
 	}
 	if (!uicc->describe)
 		return;

@@ -15,6 +15,8 @@ struct request {
 	bool want_suci;
 	uint8_t rand[AKA_RAND_LEN];
 	uint8_t autn[AKA_AUTN_LEN];
+	bool is_gba;
+	struct usim_gba gba;
 };
 
 struct outcome {
@@ -54,6 +56,9 @@ static void run(struct job *job)
 		out->status = self->ops->identify(self->card,
 						  request->want_suci,
 						  &out->identity, &out->why);
+	else if (request->is_gba)
+		out->status = self->ops->gba(self->card, &request->gba,
+					     &out->answer, &out->why);
 	else
 		out->status = self->ops->authenticate(self->card, request->rand,
 						      request->autn,
@@ -121,6 +126,20 @@ static void blocking_authenticate(struct usim *usim,
 	start_next(self);
 }
 
+static void blocking_gba(struct usim *usim, const struct usim_gba *command,
+			 usim_answer_fn *answered, void *arg)
+{
+	struct blocking *self = to_blocking(usim);
+
+	self->next = (struct request){
+		.answered = answered,
+		.arg = arg,
+		.is_gba = true,
+		.gba = *command,
+	};
+	start_next(self);
+}
+
 static void blocking_cancel(struct usim *usim)
 {
 	struct blocking *self = to_blocking(usim);
@@ -144,6 +163,7 @@ static const struct usim_ops usim_ops = {
 	.authenticate = blocking_authenticate,
 	.cancel = blocking_cancel,
 	.close = blocking_close,
+	.gba = blocking_gba,
 };
 
 struct usim *usim_blocking_open(struct event_base *base,

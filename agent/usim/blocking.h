@@ -5,7 +5,7 @@
 
 #include "usim/usim.h"
 
-/* The first two run on the worker, and set @why unless they return USIM_OK. */
+/* All but @free run on the worker, and set @why unless they return USIM_OK. */
 struct blocking_ops {
 	enum usim_status (*identify)(void *card, bool want_suci,
 				     struct usim_identity *identity,
@@ -16,6 +16,8 @@ struct blocking_ops {
 					 struct usim_answer *answer,
 					 struct error *why);
 	void (*free)(void *card);
+	enum usim_status (*gba)(void *card, const struct usim_gba *command,
+				struct usim_answer *answer, struct error *why);
 };
 
 /* It takes @card, also on failure. */

@@ -9,6 +9,7 @@
 
 enum {
 	TAG_AID = 0x4f,
+	TAG_LABEL = 0x50,
 	TAG_APPLICATION = 0x61,
 	TAG_FCP = 0x62,
 	TAG_FILE_SIZE = 0x80,
@@ -118,6 +119,24 @@ bool files_usim_aid(const uint8_t *in, size_t len, struct aid *aid)
 	memcpy(aid->octets, value.at, value.left);
 	aid->len = value.left;
 	return true;
+}
+
+void files_label(const uint8_t *in, size_t len, char label[USIM_LABEL_SIZE])
+{
+	struct reader application, value;
+
+	memset(label, 0, USIM_LABEL_SIZE);
+	if (!find_object(READER(in, len), TAG_APPLICATION, &application) ||
+	    !find_object(application, TAG_LABEL, &value))
+		return;
+	while (value.left && value.at[value.left - 1] == 0xff)
+		value.left--;
+	for (size_t i = 0; i < value.left; i++) {
+		if (value.at[i] < ' ' || value.at[i] > '~')
+			return;
+	}
+	if (value.left < USIM_LABEL_SIZE)
+		memcpy(label, value.at, value.left);
 }
 
 int files_imsi(const uint8_t *in, size_t len, char imsi[IMSI_SIZE])

@@ -37,6 +37,9 @@ int files_fcp(const uint8_t *in, size_t len, struct fcp *fcp);
 /* Whether a record of EF_DIR names a USIM. */
 bool files_usim_aid(const uint8_t *in, size_t len, struct aid *aid);
 
+/* The label in such a record. It is empty unless it is printable ASCII. */
+void files_label(const uint8_t *in, size_t len, char label[USIM_LABEL_SIZE]);
+
 int files_imsi(const uint8_t *in, size_t len, char imsi[IMSI_SIZE]);
 void files_iccid(const uint8_t *in, size_t len, char iccid[ICCID_SIZE]);
 

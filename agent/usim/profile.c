@@ -35,6 +35,12 @@ static const char *const schemes[] = {
 	[SUCI_PROFILE_B] = "b",
 };
 
+static const char *const gba_u_hashes[] = {
+	[PROFILE_GBA_U_NO] = "no",
+	[PROFILE_GBA_U_SHA1] = "sha-1",
+	[PROFILE_GBA_U_SHA256] = "sha-256",
+};
+
 static int parse_imsi(void *field, const struct config_value *value,
 		      struct error *err)
 {
@@ -190,6 +196,8 @@ static const struct config_setting settings[] = {
 	{ "mnc-length", CONFIG_UINT(struct draft, card.home.mnc_digits, 2, 3) },
 	{ "ind-bits",
 	  CONFIG_UINT(struct draft, card.ind_bits, 0, SQN_IND_BITS_MAX) },
+	{ "label", CONFIG_STRING(struct draft, card.label) },
+	{ "gba-u", CHOICE(card.gba_u, gba_u_hashes) },
 	{ "suci-scheme", CHOICE(scheme, schemes) },
 	{ "suci-public-key", OCTETS(public_key, 32, SUCI_PUBLIC_MAX) },
 	{ "suci-key-id", CONFIG_UINT(struct draft, key_id, 0, UINT8_MAX) },
@@ -208,6 +216,7 @@ int usim_profile_read(const char *path, const char *imsi,
 	struct draft draft = {
 		.card.ind_bits = SQN_IND_BITS_DEFAULT,
 		.card.home.mnc_digits = 2,
+		.card.label = "USIM",
 		.expected_imsi = imsi,
 		.scheme = UNSET,
 		.key_id = UNSET,

@@ -7,14 +7,21 @@
 
 #include "keys/secret.h"
 #include "keys/suci.h"
+#include "usim/usim.h"
 
-struct error;
+enum profile_gba_u {
+	PROFILE_GBA_U_NO,
+	PROFILE_GBA_U_SHA1,
+	PROFILE_GBA_U_SHA256,
+};
 
 /* Wipe it after use. */
 struct usim_profile {
 	char imsi[IMSI_SIZE];
 	struct aka_secret secret;
 	unsigned int ind_bits;
+	char label[USIM_LABEL_SIZE];
+	unsigned int gba_u; /* An enum profile_gba_u. */
 	bool suci_provisioned;
 	struct suci_home home; /* Its MNC length is always set. */
 };

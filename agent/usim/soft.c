@@ -15,6 +15,7 @@
 #include "base/log.h"
 #include "usim/blocking.h"
 #include "usim/driver.h"
+#include "usim/gba.h"
 #include "usim/profile.h"
 #include "usim/sqn.h"
 #include "usim/sqn_file.h"
@@ -62,6 +63,7 @@ static enum usim_status identify(const struct usim_profile *card,
 	snprintf(identity->access, USIM_ACCESS_SIZE, "software");
 	identity->suci_provisioned = card->suci_provisioned;
 	identity->mnc_digits = card->home.mnc_digits;
+	memcpy(identity->label, card->label, USIM_LABEL_SIZE);
 	memcpy(identity->imsi, card->imsi, IMSI_SIZE);
 	return USIM_OK;
 }
@@ -89,13 +91,13 @@ static enum usim_status spend_sqn(struct soft_usim *soft,
 	return USIM_RESYNC;
 }
 
-static enum usim_status authenticate(struct soft_usim *soft,
-				     const struct usim_profile *card,
+static enum usim_status authenticate(void *arg, const struct usim_profile *card,
 				     const uint8_t *rand, const uint8_t *autn,
 				     struct usim_answer *answer,
 				     struct error *why)
 {
 	enum usim_status status = USIM_UNAVAILABLE;
+	struct soft_usim *soft = arg;
 	struct aka_result result;
 	uint64_t sqn;
 	int ret, lock;
@@ -153,13 +155,32 @@ static enum usim_status soft_authenticate(void *soft,
 	return status;
 }
 
+#ifndef BEST_WITHOUT_GBA
+static enum usim_status soft_gba(void *arg, const struct usim_gba *command,
+				 struct usim_answer *answer, struct error *why)
+{
+	enum usim_status status = USIM_UNAVAILABLE;
+	struct soft_usim *soft = arg;
+	struct usim_profile card;
+
+	if (read_card(soft, &card, why) > 0)
+		status = gba_soft_run(&card, soft->state_dir, authenticate,
+				      soft, command, answer, why);
+	explicit_bzero(&card, sizeof(card));
+	return status;
+}
+#else
+#define soft_gba NULL
+#endif
+
 struct usim *usim_soft_open(struct event_base *base, const char *where,
 			    const char *state_dir,
 			    const struct usim_options *options,
 			    struct error *err)
 {
 	static const struct blocking_ops ops = { soft_identify,
-						 soft_authenticate, free };
+						 soft_authenticate, free,
+						 soft_gba };
 	struct soft_usim *soft = calloc(1, sizeof(*soft));
 	struct usim_profile card;
 	bool usable = false;

@@ -91,8 +91,10 @@ int uicc_find_usim(struct uicc *uicc, struct error *err)
 	while (read.p1++ < fcp.records) {
 		if (apdu_run(&uicc->link, &read, &data, err) != SW_OK)
 			return error_prefix(err, "EF_DIR");
-		if (files_usim_aid(data.octets, data.len, &uicc->aid))
+		if (files_usim_aid(data.octets, data.len, &uicc->aid)) {
+			files_label(data.octets, data.len, uicc->label);
 			return 0;
+		}
 	}
 	return error_set(err, "the card's EF_DIR lists no USIM");
 }

@@ -10,6 +10,7 @@
 #define FILE_DIR 0x2f00
 #define FILE_ICCID 0x2fe2
 #define FILE_IMSI 0x6f07
+#define FILE_UST 0x6f38
 
 struct uicc;
 
@@ -32,6 +33,7 @@ struct uicc {
 	bool describe; /* Then looking for the USIM also reads @iccid. */
 
 	struct aid aid;
+	char label[USIM_LABEL_SIZE];
 	uint8_t pin_reference;
 	bool restarted; /* The transport has seen a reset or another card. */
 	char iccid[ICCID_SIZE];
@@ -44,7 +46,7 @@ int uicc_select(struct uicc *uicc, uint16_t file, struct fcp *fcp,
 int uicc_read(struct uicc *uicc, uint16_t file, struct apdu_data *out,
 	      struct error *err);
 
-/* Sets @aid from EF_DIR. */
+/* Sets @aid and @label from EF_DIR. */
 int uicc_find_usim(struct uicc *uicc, struct error *err);
 int uicc_select_usim(struct uicc *uicc, struct error *err);
 

@@ -13,10 +13,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "keys/aka.h"
+#include "keys/gba.h"
 
 #define ICCID_SIZE 21
 #define USIM_ACCESS_SIZE 160
+#define USIM_LABEL_SIZE 33
+#define USIM_LIFETIME_SIZE 40
 
 struct error;
 struct event_base;
@@ -34,6 +36,7 @@ struct usim_identity {
 	const char *why; /* Unless USIM_OK; valid during the callback. */
 	char imsi[IMSI_SIZE];
 	unsigned int mnc_digits;
+	char label[USIM_LABEL_SIZE]; /* From EF_DIR, or empty if unknown. */
 	/* Whether the card is provisioned with a SUCI scheme, null included. */
 	bool suci_provisioned;
 	/* If one was asked for: a fresh SUCI, by default of the null scheme. */
@@ -60,6 +63,28 @@ struct usim_answer {
 	uint8_t auts[AKA_AUTS_LEN];
 	/* With USIM_UNAVAILABLE, set if the card has become another. */
 	char new_imsi[IMSI_SIZE];
+
+	/* With GBA_U: Ks_ext_NAF, and two causes of USIM_UNAVAILABLE. */
+	uint8_t naf_key[GBA_KEY_LEN];
+	bool no_gba_u;
+	bool no_ks;
+};
+
+enum usim_gba_op {
+	USIM_GBA_BOOTSTRAP, /* The card keeps Ks, and gives only RES or AUTS. */
+	USIM_GBA_DERIVE,
+	USIM_GBA_RECORD, /* Writes the B-TID and the lifetime. */
+};
+
+/* A card has one Ks, and the last two work only if it is that of @rand. */
+struct usim_gba {
+	enum usim_gba_op op;
+	uint8_t rand[AKA_RAND_LEN];
+	uint8_t autn[AKA_AUTN_LEN];
+	struct gba_naf_id naf_id; /* Any octets, so also a GPI's labels. */
+	char impi[GBA_NAME_SIZE];
+	char btid[GBA_NAME_SIZE];
+	char lifetime[USIM_LIFETIME_SIZE];
 };
 
 typedef void usim_identity_fn(void *arg, const struct usim_identity *identity);
@@ -76,6 +101,9 @@ struct usim_ops {
 	/* Withholds the callback. Another operation may be started at once. */
 	void (*cancel)(struct usim *usim);
 	void (*close)(struct usim *usim);
+	/* Not in a build without GBA. */
+	void (*gba)(struct usim *usim, const struct usim_gba *command,
+		    usim_answer_fn *done, void *arg);
 };
 
 struct usim {

@@ -2,6 +2,7 @@
 #ifndef BESTCTL_H
 #define BESTCTL_H
 
+#include "base/admin_call.h"
 #include "kernel/client.h"
 
 #define ROLES (BEST_ROLE_EAS + 1)
@@ -17,8 +18,8 @@ struct selection {
 struct invocation {
 	struct selection selection;
 	int role; /* Negative for all. */
-	const char *args[2], *socket;
-	bool json, no_wait, fresh;
+	const char *args[2], *socket, *method;
+	bool json, no_wait, fresh, base64;
 	uint64_t timeout; /* In milliseconds. */
 };
 
@@ -30,6 +31,12 @@ int selection_each(const struct selection *selection, enum best_role role,
 
 typedef int command_fn(const struct invocation *in, struct error *err);
 command_fn command_rekey, command_terminate, command_psk, command_flows;
+command_fn command_naf_key, command_gpi;
+
+/* As admin_call(), to the daemon in @role unless --socket names another. */
+int daemon_call(const struct invocation *in, enum best_role role,
+		const char *const *words, admin_line_fn *fn, void *arg,
+		struct error *err);
 
 int show_text(const struct selection *selection, struct error *err);
 int show_json(const struct selection *selection, struct error *err);

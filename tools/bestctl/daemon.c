@@ -12,7 +12,7 @@
 #include "bestctl.h"
 #include "names.h"
 
-static int call(const struct invocation *in, enum best_role role,
+int daemon_call(const struct invocation *in, enum best_role role,
 		const char *const *words, admin_line_fn *fn, void *arg,
 		struct error *err)
 {
@@ -55,8 +55,8 @@ int command_psk(const struct invocation *in, struct error *err)
 	int ret;
 
 	process_protect();
-	ret = call(in, identity ? BEST_ROLE_EAS : BEST_ROLE_UE, words, take_psk,
-		   &psk, err);
+	ret = daemon_call(in, identity ? BEST_ROLE_EAS : BEST_ROLE_UE, words,
+			  take_psk, &psk, err);
 	if (!ret && !psk.key[0])
 		ret = error_set(err, "the daemon gave no key");
 	if (!ret && in->json)
@@ -124,7 +124,7 @@ int command_flows(const struct invocation *in, struct error *err)
 		if (in->role >= 0 && role != in->role)
 			continue;
 		listing.role = role_name(role);
-		ret = call(in, role, words, print_flow, &listing, err);
+		ret = daemon_call(in, role, words, print_flow, &listing, err);
 		if (ret && (ret != ADMIN_ABSENT || in->role >= 0))
 			return -1;
 		found |= !ret;

@@ -28,6 +28,8 @@ enum {
 	OPT_TIMEOUT,
 	OPT_FRESH,
 	OPT_SOCKET,
+	OPT_METHOD,
+	OPT_BASE64,
 	OPT_COUNT,
 };
 
@@ -47,6 +49,8 @@ static const struct option options[] = {
 	{ "timeout", required_argument, NULL, OPT_TIMEOUT },
 	{ "fresh", no_argument, NULL, OPT_FRESH },
 	{ "socket", required_argument, NULL, OPT_SOCKET },
+	{ "method", required_argument, NULL, OPT_METHOD },
+	{ "base64", no_argument, NULL, OPT_BASE64 },
 	[OPT_COUNT] = { "help", no_argument, NULL, 'h' },
 	{ "version", no_argument, NULL, 'V' },
 	{}
@@ -72,6 +76,10 @@ static const struct command {
 	  "show whom the UDP addresses of mappings stand for", 0 },
 	{ "psk", command_psk, CALLING | OPT(FRESH),
 	  "print an identity and a key for an application", 2 },
+	{ "naf-key", command_naf_key,
+	  CALLING | OPT(FRESH) | OPT(METHOD) | OPT(BASE64),
+	  "print the identity and the key for a NAF", 2 },
+	{ "gpi", command_gpi, CALLING, "hand bestd a GBA Push Info", 1 },
 };
 
 static void print_help(void)
@@ -84,7 +92,7 @@ static void print_help(void)
 	     "  --peer NAME         only this subscriber's sessions\n"
 	     "  --service NAME      only this service's sessions\n"
 	     "  --handle NUMBER     only this session\n"
-	     "  --json              with show, flows and psk, print JSON\n"
+	     "  --json              print JSON (not with rekey and terminate)\n"
 	     "\n"
 	     "rekey and terminate need --peer, --service, --handle or --all:\n"
 	     "  --all               every session\n"
@@ -93,7 +101,14 @@ static void print_help(void)
 	     "\n"
 	     "psk takes SERVICE on a UE, and SERVICE IDENTITY on an EAS:\n"
 	     "  --fresh             on a UE, agree a new key\n"
-	     "  --socket PATH       the daemon's socket; also for flows, with --role");
+	     "  --socket PATH       the daemon's socket; also for flows, with --role\n"
+	     "\n"
+	     "naf-key takes FQDN and, unless it is for HTTP Digest, a Ua identifier:\n"
+	     "  --method NAME       gba, gba-push or akma (default: a pushed key, else gba)\n"
+	     "  --fresh             bootstrap again first\n"
+	     "  --base64            print the key as the password for HTTP Digest\n"
+	     "\n"
+	     "gpi takes a FILE with the octets or their hex, or - for standard input.");
 }
 
 static const struct command *find_command(int count, char **words,
@@ -144,7 +159,11 @@ static int take_args(const struct command *command, int count, char **words,
 	}
 	if (command->run == command_psk && !in->args[0])
 		return error_set(err, "psk needs a service");
-	if (in->fresh && in->args[1])
+	if (command->run == command_naf_key && !in->args[0])
+		return error_set(err, "naf-key needs the NAF's domain name");
+	if (command->run == command_gpi && !in->args[0])
+		return error_set(err, "gpi needs a file");
+	if (command->run == command_psk && in->fresh && in->args[1])
 		return error_set(err, "only a UE can ask for a --fresh key");
 	if (command->run == command_flows && in->socket && in->role < 0)
 		return error_set(err, "flows needs --role with --socket");
@@ -193,6 +212,8 @@ static int parse_values(const char **given, struct invocation *in,
 	in->selection.service = given[OPT_SERVICE];
 	in->socket = given[OPT_SOCKET];
 	in->fresh = given[OPT_FRESH];
+	in->method = given[OPT_METHOD];
+	in->base64 = given[OPT_BASE64];
 	in->json = given[OPT_JSON];
 	in->no_wait = given[OPT_NO_WAIT];
 	return (given[OPT_ROLE] &&
@@ -254,7 +275,8 @@ int main(int argc, char **argv)
 		}
 	}
 	command = find_command(argc - optind, argv + optind, &err);
-	if (command && command->run == command_psk)
+	if (command &&
+	    (command->options & OPT(FRESH) || command->run == command_gpi))
 		in.timeout = PSK_TIMEOUT_MS;
 	if (!command || check_usage(command, given, &err) ||
 	    parse_values(given, &in, &err) ||

@@ -100,7 +100,7 @@ void sim_card_init(struct sim_card *card,
 		   const struct sim_subscriber *subscriber)
 {
 	static const struct usim_ops ops = { card_identify, card_authenticate,
-					     card_cancel, card_cancel };
+					     card_cancel, card_cancel, NULL };
 
 	*card = (struct sim_card){
 		.usim.ops = &ops,

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only OR MIT
 """A UICC with a USIM, which speaks APDUs: TS 102 221 and TS 31.102."""
 
+import hashlib
+
 from ..peer import keys
 
 IMSI = "001010123456789"
@@ -12,6 +14,7 @@ ISIM = bytes.fromhex("a0000000871004ffffffff8907090000")
 
 VERIFY, CHANNEL, IDENTITY, AUTHENTICATE = 0x20, 0x70, 0x78, 0x88
 SELECT, READ_BINARY, READ_RECORD, GET_RESPONSE = 0xa4, 0xb0, 0xb2, 0xc0
+UPDATE_BINARY, EF_GBABP = 0xd6, 0x6fd6
 EF_DIR, EF_ICCID, EF_IMSI, EF_UST, EF_AD = (
     0x2f00, 0x2fe2, 0x6f07, 0x6f38, 0x6fad)
 DF_5GS, EF_SUCI_CALC_INFO, EF_ROUTING = 0x5fc0, 0x4f07, 0x4f0a
@@ -47,7 +50,8 @@ class Card:
         self.k, self.opc = bytes.fromhex(k), bytes.fromhex(opc)
         self.pin, self.pin_reference, self.tries = pin, pin_reference, 3
         self.home_key, self.quirks = home_key, quirks
-        self.sqns = [0] * 32
+        self.sqns, self.ks = [0] * 32, None
+        self.has_gba = 68 in services
         self.commands, self.reads, self.pins = [], [], []
         self.before = lambda ins: None
         self.master = {
@@ -91,7 +95,8 @@ class Card:
         t1, le, data = "t1" in self.quirks, None, b""
         if len(apdu) > 5:
             data, rest = apdu[5:5 + apdu[4]], apdu[5 + apdu[4]:]
-            if len(data) != apdu[4] or len(rest) != (t1 and ins != VERIFY):
+            if len(data) != apdu[4] or len(rest) != (
+                    t1 and ins not in (VERIFY, UPDATE_BINARY)):
                 raise Status(0x6700)
         elif len(apdu) == 5:
             le = apdu[4] or 256
@@ -103,6 +108,7 @@ class Card:
                    IDENTITY: self.get_identity, SELECT: self.select,
                    AUTHENTICATE: self.authenticate,
                    READ_BINARY: self.read_binary,
+                   UPDATE_BINARY: self.update_binary,
                    READ_RECORD: self.read_record}.get(ins)
         if not handler:
             raise Status(0x6d00)
@@ -185,6 +191,13 @@ class Card:
     def read_binary(self, channel, p1, p2, data, le):
         return self.content(channel, bytes)[p1 << 8 | p2:][:le]
 
+    def update_binary(self, channel, p1, p2, data, le):
+        old, at = self.content(channel, bytes), p1 << 8 | p2
+        if channel.file != EF_GBABP or at + len(data) > len(old):
+            raise Status(0x6700)
+        channel.folder[channel.file] = old[:at] + data + old[at + len(data):]
+        return b""
+
     def read_record(self, channel, p1, p2, data, le):
         records = self.content(channel, list)
         if p2 != 4 or not 1 <= p1 <= len(records):
@@ -219,10 +232,18 @@ class Card:
 
     def authenticate(self, channel, p1, p2, data, le):
         self.need_usim(channel)
+        gba = self.has_gba and (p1, p2) == (0, 0x84)
+        if gba and data[0] == 0xde:
+            return self.derive(data[1:])
+        if not (data[0] == 0xdd if gba else (p1, p2) == (0, 0x81)):
+            raise Status(0x9864)
+        data = data[gba:]
         rand, autn = data[1:17], data[18:]
-        if (p1, p2) != (0, 0x81) or data != counted(rand, autn):
+        if data != counted(rand, autn):
             raise Status(0x9864)
         run = keys.Milenage(self.k, self.opc, rand)
+        if gba:
+            autn = keys.xor(autn, bytes(8) + hashlib.sha1(run.ik).digest()[:8])
         sqn = int.from_bytes(keys.xor(autn[:6], run.ak))
         if autn != run.autn(sqn, autn[6:8]):
             raise Status(0x9862)
@@ -230,4 +251,17 @@ class Card:
             self.sqns[sqn & 31] = sqn
         elif "lax" not in self.quirks:
             return b"\xdc" + counted(run.auts(max(self.sqns)))
-        return b"\xdb" + counted(run.res, run.ck, run.ik, bytes(8))
+        if not gba:
+            return b"\xdb" + counted(run.res, run.ck, run.ik, bytes(8))
+        self.ks = run.ck + run.ik
+        self.usim[EF_GBABP] = counted(rand) + self.usim[EF_GBABP][17:]
+        return b"\xdb" + counted(keys.xor(run.res, (1).to_bytes(8)))
+
+    def derive(self, data):
+        naf_id, impi = data[1:1 + data[0]], data[2 + data[0]:]
+        if data != counted(naf_id, impi):
+            raise Status(0x6700)
+        if not self.ks:
+            raise Status(0x6985)
+        return b"\xdb" + counted(keys.kdf(
+            self.ks, 1, b"gba-me", self.usim[EF_GBABP][1:17], impi, naf_id))
