@@ -23,6 +23,17 @@ relayed() {
 	[[ $(all_traffic) == *"$1"*"$1"* ]]
 }
 
+# Looks at the user frames that show_frames has shown.
+check_relaying() {
+	local frame
+
+	for frame in "${octets[@]}"; do
+		if ((16#${frame:0:2} & 0x80)); then
+			await "the relaying of $frame" relayed "$frame"
+		fi
+	done
+}
+
 # send_reading TEXT
 send_reading() {
 	run meter client "$1"
@@ -103,10 +114,11 @@ say 'The client and the server are those of the main demonstration, unchanged.' 
 send_reading 1234.5kWh
 say '' 'This is what crossed the air:' ''
 show_frames 5
-expect 'the first exchange' "$sequence" \
-	'up Session Request, down Session Start, up control, up data, down data'
-await 'the relaying of the reading' relayed "${octets[3]}"
-await 'the relaying of the answer' relayed "${octets[4]}"
+
+# The meter's Confirmation may leave before or after its reading.
+expect 'the first exchange' "${sequence/, up control/}" \
+	'up Session Request, down Session Start, up data, down data'
+check_relaying
 say '' 'The HSE passed both data frames on, octet for octet.'
 
 chapter 'The owner changes the keys'
@@ -116,7 +128,7 @@ say '' 'On the air:' ''
 show_frames 4
 expect 'the second exchange' "$sequence" \
 	'down control, up control, up data, down data'
-await 'the relaying of the answer' relayed "${octets[3]}"
+check_relaying
 
 chapter "The operator's view"
 run home bestctl
