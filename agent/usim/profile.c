@@ -37,8 +37,8 @@ static const char *const schemes[] = {
 
 static const char *const gba_u_hashes[] = {
 	[PROFILE_GBA_U_NO] = "no",
-	[PROFILE_GBA_U_SHA1] = "sha-1",
-	[PROFILE_GBA_U_SHA256] = "sha-256",
+	[PROFILE_GBA_U_SHA1] = "sha1",
+	[PROFILE_GBA_U_SHA256] = "sha256",
 };
 
 static int parse_imsi(void *field, const struct config_value *value,

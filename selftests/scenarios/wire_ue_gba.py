@@ -63,7 +63,7 @@ class Rig:
 
 @case
 def a_software_usim_gives_keys_by_every_method(lab):
-    rig = Rig(lab, "sha256", {"gba-u": "sha-256"})
+    rig = Rig(lab, "sha256", {"gba-u": "sha256"})
     bsf, imsi, kausf = rig.bsf, rig.who.imsi, bytes(range(32))
     rig.bootstrap()
     write(lab.path("kausf"), f"imsi = {imsi}\nkausf = {kausf.hex()}\n")
