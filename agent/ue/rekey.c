@@ -303,6 +303,10 @@ static void answered(struct card_job *job, const struct usim_answer *answer)
 		/* A Reject would end a session that still works. */
 		log_warn_limited("session %u: cannot change keys: %s",
 				 session->handle, answer->why);
+
+		/* The HSE would repeat this challenge and make no other. */
+		if (answer->lost)
+			ue_session_renew(session, 0);
 		break;
 	}
 }

@@ -259,7 +259,7 @@ static int challenge(struct application *app, const uint8_t *rand,
 		if (ret < 0)
 			*err = second;
 	} else if (status < 0) {
-		app->in_doubt = true;
+		app->in_doubt = answer->lost = true;
 		memcpy(app->doubted, rand, AKA_RAND_LEN);
 	}
 	explicit_bzero(&out, sizeof(out));
@@ -278,6 +278,7 @@ static enum usim_status authenticate(void *card,
 	/* A second time it would look stale, and force a resynchronisation. */
 	if (app->in_doubt && !memcmp(rand, app->doubted, AKA_RAND_LEN)) {
 		error_set(why, "the card's answer to this challenge was lost");
+		answer->lost = true;
 		return USIM_UNAVAILABLE;
 	}
 	ret = challenge(app, rand, autn, answer, why);

@@ -63,6 +63,7 @@ struct usim_answer {
 	uint8_t auts[AKA_AUTS_LEN];
 	/* With USIM_UNAVAILABLE, set if the card has become another. */
 	char new_imsi[IMSI_SIZE];
+	bool lost; /* With it too: this challenge will never be answered. */
 
 	/* With GBA_U: Ks_ext_NAF, and two causes of USIM_UNAVAILABLE. */
 	uint8_t naf_key[GBA_KEY_LEN];

@@ -267,6 +267,22 @@ static void a_ue_adds_updates_and_deletes_keys(void **state)
 	assert_int_equal(session->channel.tx_key, 2);
 }
 
+static void
+a_key_change_whose_answer_was_lost_does_not_keep_the_key(void **state)
+{
+	open_session(SECONDS(60));
+	ue->card.delay = (struct sim_span){ SECONDS(2), SECONDS(2) };
+	sim_session_event(hse->host.module.sessions, BEST_EVENT_REKEY, 0);
+	sim_run(SECONDS(1));
+	ue->card.answer = (struct usim_answer){ .status = USIM_UNAVAILABLE,
+						.why = "its answer was lost",
+						.lost = true };
+	sim_run(SECONDS(3600));
+	assert_int_equal(requests, 2);
+	assert_int_equal(sim_session_count(&hse->host.module), 1);
+	assert_data_flows();
+}
+
 #define pair_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -282,6 +298,8 @@ int main(void)
 		pair_test(an_offer_that_the_hse_forgot_does_not_stay_on_the_ue),
 		pair_test(a_renewal_ends_with_its_session),
 		pair_test(a_ue_adds_updates_and_deletes_keys),
+		pair_test(
+			a_key_change_whose_answer_was_lost_does_not_keep_the_key),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -96,6 +96,7 @@ static void a_challenge_whose_answer_was_lost_is_not_sent_again(void **state)
 						  &answer, &err),
 				 USIM_UNAVAILABLE);
 	assert_int_equal(sent, 3);
+	assert_true(answer.lost);
 
 	rand[0]++;
 	PLAY(READ_IMSI, "00880081", "db04a1a2a3a410" BLOCK "10" BLOCK "9000");
