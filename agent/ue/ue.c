@@ -226,6 +226,9 @@ void ue_reconfigure(struct ue *ue, const struct ue_config *config)
 	struct ue_session *session, *next;
 
 	ue->config = config;
+
+	/* Its offer was made under the old settings. */
+	want_start_over(ue);
 	for (session = ue->sessions; session; session = next) {
 		next = session->next;
 		if (ue_session_allowed(session))

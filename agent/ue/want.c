@@ -16,6 +16,14 @@ static void serve_next(struct timer *timer)
 		handshake_begin(ue, ue->wants);
 }
 
+void want_start_over(struct ue *ue)
+{
+	if (!ue->handshake)
+		return;
+	handshake_end(ue);
+	timer_start(ue->rt->timers, &ue->next_handshake, 0, serve_next);
+}
+
 void want_note(struct ue_want *want, int error, const char *fmt, ...)
 {
 	va_list args;

@@ -22,6 +22,9 @@ struct ue_want {
 void want_add(struct ue *ue, const struct kernel_connect *asked,
 	      uint32_t replaces, struct key_request *key_request);
 
+/* Begins the handshake anew, if there is one. */
+void want_start_over(struct ue *ue);
+
 /* Drops the renewal of a session that has ended. */
 void want_forget(struct ue *ue, uint32_t replaces);
 bool want_renews(const struct ue *ue, uint32_t handle);

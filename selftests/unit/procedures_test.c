@@ -283,6 +283,19 @@ a_key_change_whose_answer_was_lost_does_not_keep_the_key(void **state)
 	assert_data_flows();
 }
 
+static void a_reload_holds_for_a_handshake_that_is_under_way(void **state)
+{
+	sim.delay = (struct sim_span){ SECONDS(2), SECONDS(2) };
+	open_session(SECONDS(1));
+	assert_int_equal(requests, 1);
+	ue->config->common.preferences[ALGORITHM_CIPHER] =
+		(struct preference){ { BEST_CIPHER_EEA3 }, 1 };
+	ue_reconfigure(ue->host.machine, ue->config);
+	sim_run(SECONDS(60));
+	assert_non_null(meters->sender);
+	assert_int_equal(meters->sender->info.suite.cipher, BEST_CIPHER_EEA3);
+}
+
 #define pair_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -300,6 +313,7 @@ int main(void)
 		pair_test(a_ue_adds_updates_and_deletes_keys),
 		pair_test(
 			a_key_change_whose_answer_was_lost_does_not_keep_the_key),
+		pair_test(a_reload_holds_for_a_handshake_that_is_under_way),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
