@@ -166,7 +166,35 @@ void ue_session_watch_idle(struct ue_session *session)
 		timer_start(timers, &session->idle, timeout - idle, check_idle);
 }
 
-bool ue_sessions_make_room(struct ue *ue)
+static unsigned int sessions_of(const struct ue *ue, uint32_t uid)
+{
+	const struct ue_session *session;
+	unsigned int count = 0;
+
+	for (session = ue->sessions; session; session = session->next)
+		count += !session->ending && session->asked.uid == uid;
+	return count;
+}
+
+/* Ends a session of the user who has most, unless the shares are about equal. */
+static bool take_from_another(struct ue *ue, uint32_t uid)
+{
+	unsigned int count, most = sessions_of(ue, uid) + 2;
+	struct ue_session *session, *chosen = NULL;
+
+	for (session = ue->sessions; session; session = session->next) {
+		count = sessions_of(ue, session->asked.uid);
+		if (!session->ending && count >= most) {
+			chosen = session;
+			most = count;
+		}
+	}
+	if (chosen)
+		ue_session_terminate(chosen, "another user needs its place");
+	return chosen;
+}
+
+bool ue_sessions_make_room(struct ue *ue, uint32_t uid)
 {
 	struct ue_session *session, *idlest = NULL;
 	struct kernel_session state;
@@ -187,7 +215,7 @@ bool ue_sessions_make_room(struct ue *ue)
 	}
 	if (idlest)
 		ue_session_terminate(idlest, NULL);
-	return idlest;
+	return idlest || take_from_another(ue, uid);
 }
 
 static void begin_renewal(struct timer *timer)

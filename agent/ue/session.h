@@ -80,8 +80,11 @@ struct ue_session *ue_session_by_handle(const struct ue *ue, uint32_t handle);
 struct ue_session *ue_session_by_id(const struct ue *ue,
 				    const struct session_id *id);
 
-/* If need be, ends the session that has been without a socket longest. */
-bool ue_sessions_make_room(struct ue *ue);
+/*
+ * If need be, ends the session that has been without a socket longest, or else
+ * one of a user who has at least two more than @uid.
+ */
+bool ue_sessions_make_room(struct ue *ue, uint32_t uid);
 
 struct key_context ue_session_context(const struct ue_session *session);
 

@@ -97,10 +97,34 @@ static void time_out(struct timer *timer)
 	want_fail(container_of(timer, struct ue_want, deadline));
 }
 
+/* How many of @uid's wants come before @end. */
+static unsigned int ahead(const struct ue *ue, const struct ue_want *end,
+			  uint32_t uid)
+{
+	const struct ue_want *want;
+	unsigned int count = 0;
+
+	for (want = ue->wants; want != end; want = want->next)
+		count += want->asked.uid == uid;
+	return count;
+}
+
+/* Users take turns, or one could keep all others waiting until they time out. */
+static void enqueue(struct ue *ue, struct ue_want *want)
+{
+	unsigned int turn = ahead(ue, NULL, want->asked.uid);
+	struct ue_want **link = &ue->wants;
+
+	while (*link && ahead(ue, *link, (*link)->asked.uid) <= turn)
+		link = &(*link)->next;
+	want->next = *link;
+	*link = want;
+}
+
 void want_add(struct ue *ue, const struct kernel_connect *asked,
 	      uint32_t replaces, struct key_request *key_request)
 {
-	struct ue_want *want = calloc(1, sizeof(*want)), **link = &ue->wants;
+	struct ue_want *want = calloc(1, sizeof(*want));
 
 	if (!want) {
 		if (asked->request)
@@ -117,9 +141,7 @@ void want_add(struct ue *ue, const struct kernel_connect *asked,
 	want_note_silence(want);
 	timer_start(ue->rt->timers, &want->deadline,
 		    ue->config->connect_timeout, time_out);
-	while (*link)
-		link = &(*link)->next;
-	*link = want;
+	enqueue(ue, want);
 	serve_next(&ue->next_handshake);
 }
 

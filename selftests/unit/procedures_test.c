@@ -296,6 +296,46 @@ static void a_reload_holds_for_a_handshake_that_is_under_way(void **state)
 	assert_int_equal(meters->sender->info.suite.cipher, BEST_CIPHER_EEA3);
 }
 
+static void one_users_handshakes_do_not_keep_another_waiting(void **state)
+{
+	struct kernel_connect other = { .service = "none", .uid = 1000 };
+
+	sim_host_start(&ue->host);
+	for (other.request = 100; other.request < 132; other.request++)
+		ue_handlers.connect(ue->host.machine, &other);
+	open_session(ue->config->reject_wait + SECONDS(2));
+	assert_non_null(meters->sender);
+}
+
+static void one_user_cannot_hold_every_session(void **state)
+{
+	struct sim_module *module = &ue->host.module;
+	struct sim_socket *others[3];
+	unsigned int i;
+
+	ue->config->common.max_sessions = 2;
+	sim_host_start(&hse->host);
+	sim_host_start(&ue->host);
+	for (i = 0; i < ARRAY_SIZE(others); i++) {
+		others[i] = sim_socket_open(module, "meters",
+					    BEST_CONFIDENTIALITY_REQUIRED);
+		others[i]->asked.uid = 1000;
+		sim_socket_send(module, others[i], "", 0);
+		sim_run(SECONDS(60));
+	}
+	assert_int_equal(others[2]->error, ENOBUFS);
+	open_session(SECONDS(60));
+	assert_non_null(meters->sender);
+	assert_int_equal(others[0]->error, ECONNRESET);
+
+	/* Now that the shares are equal, nobody loses one. */
+	others[0]->error = 0;
+	sim_socket_send(module, others[0], "", 0);
+	sim_run(SECONDS(60));
+	assert_int_equal(others[0]->error, ENOBUFS);
+	assert_int_equal(sim_session_count(module), 2);
+}
+
 #define pair_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -314,6 +354,8 @@ int main(void)
 		pair_test(
 			a_key_change_whose_answer_was_lost_does_not_keep_the_key),
 		pair_test(a_reload_holds_for_a_handshake_that_is_under_way),
+		pair_test(one_users_handshakes_do_not_keep_another_waiting),
+		pair_test(one_user_cannot_hold_every_session),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
