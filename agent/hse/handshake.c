@@ -322,7 +322,9 @@ static void make_room(struct hse *hse)
 {
 	struct hse_session *oldest;
 
-	while (hse->handshake_count >= hse->config->max_pending) {
+	while (hse->handshake_count >= hse->config->max_pending ||
+	       (hse->handshake_count &&
+		hse->by_handle.count == hse->config->common.max_sessions)) {
 		oldest = TAILQ_FIRST(&hse->handshakes)->session;
 		if (hse_session_withdraw(oldest))
 			hse_session_free(oldest);

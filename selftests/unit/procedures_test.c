@@ -336,6 +336,24 @@ static void one_user_cannot_hold_every_session(void **state)
 	assert_int_equal(sim_session_count(module), 2);
 }
 
+static void
+requests_that_come_to_nothing_do_not_use_up_max_sessions(void **state)
+{
+	hse->config->common.max_sessions = 1;
+	open_session(SECONDS(1));
+	sim_host_stop(&ue->host, SIM_POWER_CUT);
+	assert_int_equal(hse->host.module.sessions->info.state,
+			 BEST_STATE_PENDING);
+	open_session(SECONDS(60));
+	assert_data_flows();
+
+	/* A live session does not make way. */
+	sim_session_event(meters->sender, BEST_EVENT_COUNTERS_LOW, 0);
+	sim_run(SECONDS(60));
+	assert_int_equal(hse->home.vectors, 2);
+	assert_data_flows();
+}
+
 #define pair_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -356,6 +374,8 @@ int main(void)
 		pair_test(a_reload_holds_for_a_handshake_that_is_under_way),
 		pair_test(one_users_handshakes_do_not_keep_another_waiting),
 		pair_test(one_user_cannot_hold_every_session),
+		pair_test(
+			requests_that_come_to_nothing_do_not_use_up_max_sessions),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
