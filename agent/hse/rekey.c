@@ -251,6 +251,21 @@ void hse_change_resync(struct hse_session *session, const uint8_t *auts)
 	keying_start(session, auts, got_keys);
 }
 
+/* The UE has not seen the offer. Only new vectors are throttled. */
+static void offer_again(struct hse_session *session, uint64_t now)
+{
+	struct hse_change *change = session->change;
+
+	if (change->resyncs == RESYNCS_MAX && now >= session->next_ue_rekey) {
+		session->next_ue_rekey =
+			now + session->hse->config->ue_rekey_interval;
+		change->resyncs = 0;
+	}
+	change->sendings = 0;
+	if (!session->keying)
+		send_offer(&change->retry);
+}
+
 void hse_keys_request(struct hse_session *session,
 		      const struct message *message)
 {
@@ -266,11 +281,12 @@ void hse_keys_request(struct hse_session *session,
 		return;
 	}
 
-	/* The UE has not seen the offer, so it gets it again at once. */
 	if (session->change) {
-		timer_stop(session->hse->rt->timers, &session->change->retry);
-	} else if (session->terms.ue_rekey && config->ue_rekey &&
-		   now >= session->next_ue_rekey) {
+		offer_again(session, now);
+		return;
+	}
+	if (session->terms.ue_rekey && config->ue_rekey &&
+	    now >= session->next_ue_rekey) {
 		session->next_ue_rekey = now + config->ue_rekey_interval;
 	} else {
 		/* A Reject would end the session: TS 33.163 4.3.5. */

@@ -354,6 +354,45 @@ requests_that_come_to_nothing_do_not_use_up_max_sessions(void **state)
 	assert_data_flows();
 }
 
+static const struct auc_ops *real_auc;
+static unsigned int queries;
+
+static int count_query(struct auc *auc, const struct auc_query *query,
+		       auc_vector_fn *done, void *arg)
+{
+	queries++;
+	return real_auc->query(auc, query, done, arg);
+}
+
+static void asking_for_keys_again_buys_no_more_resynchronisations(void **state)
+{
+	static const struct kernel_message cause = { .handle = 1 };
+	static struct auc_ops counting = { .query = count_query };
+	const uint8_t auts[AKA_AUTS_LEN] = {};
+	unsigned int i;
+
+	open_session(SECONDS(60));
+	sim_host_stop(&ue->host, SIM_KILL);
+	real_auc = hse->home.auc.ops;
+	counting.close = real_auc->close;
+	hse->home.auc.ops = &counting;
+	for (i = 0; i < 20; i++) {
+		runtime_send_command(&ue->host.rt, 1, COMMAND_KEYS_REQUEST);
+		sim_run(SECONDS(1));
+		runtime_reject(&ue->host.rt, &cause, REASON_RESYNC, auts);
+		sim_run(SECONDS(1));
+	}
+	assert_int_equal(queries, 1 + 3);
+
+	/* A source that failed three times must not be the end of it. */
+	sim_run(hse->config->ue_rekey_interval);
+	runtime_send_command(&ue->host.rt, 1, COMMAND_KEYS_REQUEST);
+	sim_run(SECONDS(1));
+	runtime_reject(&ue->host.rt, &cause, REASON_RESYNC, auts);
+	sim_run(SECONDS(1));
+	assert_int_equal(queries, 1 + 3 + 1);
+}
+
 #define pair_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -376,6 +415,8 @@ int main(void)
 		pair_test(one_user_cannot_hold_every_session),
 		pair_test(
 			requests_that_come_to_nothing_do_not_use_up_max_sessions),
+		pair_test(
+			asking_for_keys_again_buys_no_more_resynchronisations),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
