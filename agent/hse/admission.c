@@ -298,15 +298,18 @@ const char *hse_settings_object(const struct hse_config *config,
 	return NULL;
 }
 
-const char *hse_directory_objects(struct hse *hse, const struct terms *terms)
+const char *hse_directory_objects(struct hse *hse, struct terms *terms)
 {
 	struct subscriber_info info;
 	struct error err;
 
 	/* A store that cannot be read is no reason to cut everybody off. */
-	if (hse->directory->lookup(hse->directory, terms->origin.imsi,
-				   terms->service->name, &info, &err)) {
+	terms->unchecked =
+		hse->directory->lookup(hse->directory, terms->origin.imsi,
+				       terms->service->name, &info, &err);
+	if (terms->unchecked) {
 		log_error_limited("cannot check a subscriber: %s", err.text);
+		hse_check_later(hse);
 		return NULL;
 	}
 	if (subscriber_problem(&info))

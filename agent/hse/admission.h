@@ -19,6 +19,7 @@ struct terms {
 	enum best_agreement agreement;
 	bool data_push;
 	bool ue_rekey;
+	bool unchecked; /* The directory failed when it was last asked. */
 	/* With nonces. It points into the Request until a session has a copy. */
 	struct value key_name;
 };
@@ -40,6 +41,6 @@ int hse_admit_revealed(struct hse *hse, struct terms *terms,
 /* Each returns NULL, or why a session on these terms has to end. */
 const char *hse_settings_object(const struct hse_config *config,
 				const struct terms *terms);
-const char *hse_directory_objects(struct hse *hse, const struct terms *terms);
+const char *hse_directory_objects(struct hse *hse, struct terms *terms);
 
 #endif

@@ -11,6 +11,8 @@
 /* After a restart, unused IDs up to here are handed out again. */
 #define GAPS_SEARCHED (1 << 21)
 
+#define RECHECK_AFTER SECONDS(30)
+
 static void on_reject(struct hse_session *session, const struct message *reject)
 {
 	unsigned int reason = message_reason(reject);
@@ -176,6 +178,25 @@ static void review_subscriber(struct table_node *node, void *arg)
 					   by_handle));
 }
 
+static void review_unchecked(struct table_node *node, void *arg)
+{
+	if (container_of(node, struct hse_session, by_handle)->terms.unchecked)
+		review_subscriber(node, arg);
+}
+
+static void recheck(struct timer *timer)
+{
+	table_each(&container_of(timer, struct hse, recheck)->by_handle,
+		   review_unchecked, NULL);
+}
+
+void hse_check_later(struct hse *hse)
+{
+	if (!timer_running(&hse->recheck))
+		timer_start(hse->rt->timers, &hse->recheck, RECHECK_AFTER,
+			    recheck);
+}
+
 static void watch_idle(struct table_node *node, void *arg)
 {
 	hse_session_watch_idle(container_of(node, struct hse_session,
@@ -241,6 +262,7 @@ void hse_free(struct hse *hse)
 	if (hse->by_handle.count)
 		table_each(&hse->by_handle, free_session, NULL);
 	keyings_free(hse);
+	timer_stop(hse->rt->timers, &hse->recheck);
 	table_free(&hse->by_handle);
 	table_free(&hse->by_id);
 	table_free(&hse->by_imsi);

@@ -27,7 +27,11 @@ struct hse {
 	LIST_HEAD(, keying) keyings;
 
 	struct limiter sources, identities;
+	struct timer recheck;
 };
+
+/* Asks the directory again about the sessions that are unchecked by then. */
+void hse_check_later(struct hse *hse);
 
 /* Calls one of the kernel's operations. */
 #define hse_kernel(hse, op, ...) \

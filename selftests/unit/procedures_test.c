@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* One UE and its HSE with the default settings, on the simulation's clock. */
+#include "base/error.h"
 #include "kernel/notes.h"
 #include "lib/sim/host.h"
 #include "vectors.h"
@@ -393,6 +394,40 @@ static void asking_for_keys_again_buys_no_more_resynchronisations(void **state)
 	assert_int_equal(queries, 1 + 3 + 1);
 }
 
+static int fail_lookup(struct directory *directory, const char *imsi,
+		       const char *service, struct subscriber_info *info,
+		       struct error *why)
+{
+	return error_set(why, "the disk fails");
+}
+
+static void
+a_subscriber_disabled_while_the_store_fails_is_cut_off_later(void **state)
+{
+	struct directory *directory = &hse->home.directory;
+	struct directory working = *directory;
+	unsigned int restart;
+
+	for (restart = 0; restart <= 1; restart++) {
+		hse->home.subscribers = &ue->subscriber;
+		open_session(SECONDS(60));
+		hse->home.subscribers = NULL;
+		directory->lookup = fail_lookup;
+		if (restart) {
+			sim_host_stop(&hse->host, SIM_KILL);
+			sim_host_start(&hse->host);
+		} else {
+			hse_subscriber_changed(hse->host.machine,
+					       ue->subscriber.imsi);
+		}
+		sim_run(SECONDS(600));
+		assert_data_flows();
+		*directory = working;
+		sim_run(SECONDS(60));
+		assert_null(hse->host.module.sessions);
+	}
+}
+
 #define pair_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -417,6 +452,8 @@ int main(void)
 			requests_that_come_to_nothing_do_not_use_up_max_sessions),
 		pair_test(
 			asking_for_keys_again_buys_no_more_resynchronisations),
+		pair_test(
+			a_subscriber_disabled_while_the_store_fails_is_cut_off_later),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
