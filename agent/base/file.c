@@ -177,6 +177,13 @@ void *file_read(const char *path, size_t limit, size_t *len, struct error *err)
 	return data;
 }
 
+/* File systems give the second and third for a bad checksum or structure. */
+bool file_is_damaged(int error)
+{
+	return error == EIO || error == EBADMSG || error == EUCLEAN ||
+	       error == EFBIG || error == EISDIR || error == ELOOP;
+}
+
 /* The temporary name is fixed, so that crashes do not pile up files. */
 struct file_writer *file_writer_open(const char *path, struct error *err)
 {

@@ -7,6 +7,7 @@
 #define BEST_BASE_FILE_H
 
 #include <limits.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 struct error;
@@ -31,6 +32,9 @@ int file_lock(const char *dir, const char *name, struct error *err);
 void *file_read(const char *path, size_t limit, size_t *len, struct error *err);
 /* Wipes and frees what file_read() returned. */
 void file_free(void *data, size_t len);
+
+/* Whether @error, from opening or reading a file, is a fault of that file. */
+bool file_is_damaged(int error);
 
 /* After a crash @path is either as it was or whole. Its mode is 0600. */
 int file_replace(const char *path, const void *data, size_t len,

@@ -62,7 +62,8 @@ static int load_wrap_key(struct agent *agent, const char *path,
 	int ret;
 
 	file = file_read(path, 1 << 20, &len, err);
-	if (!file && errno != ENOENT)
+	if (!file && errno != ENOENT &&
+	    (!file_is_damaged(errno) || set_aside(path, err)))
 		return -1;
 	if (file) {
 		good = len == sizeof(fresh) &&

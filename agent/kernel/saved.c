@@ -209,8 +209,9 @@ int saved_consume(const char *path, enum best_role role, uint16_t *port,
 	if (!saved.file && errno == ENOENT)
 		return 0;
 	if (!saved.file) {
+		ret = file_is_damaged(errno) ? -EBADMSG : -EIO;
 		error_errno(err, "%s", path);
-		return -EIO;
+		return ret;
 	}
 	sum_begin(&saved);
 	problem = check(&saved, role, &was, &then);

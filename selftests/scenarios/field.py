@@ -220,6 +220,18 @@ def damaged_state_is_reported_kept_and_not_used(lab):
 
 
 @case
+def state_that_cannot_even_be_read_does_not_keep_a_ue_down(lab):
+    _, ue, client, server, _, _ = live(lab)
+    for path in saved(ue), f"{ue.state}/ue.wrap":
+        ue.stop()
+        os.remove(path)
+        os.symlink(path, path)
+        contains(ue.start().lines("keeping it as")[0], path)
+        equal(ue.sessions(), [])
+        exchange(client, server)
+
+
+@case
 def a_ue_recovers_from_a_power_cut_at_the_hse(lab):
     hse, ue, client, _, _, _ = live(lab)
     client.set(BEST_RECVERR, 1)
