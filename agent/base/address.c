@@ -61,8 +61,8 @@ static int resolve(struct address *address, const char *host, struct error *err)
 	return 0;
 }
 
-int address_parse(struct address *address, const char *text,
-		  uint16_t default_port, struct error *err)
+static int parse(struct address *address, const char *text,
+		 uint16_t default_port, bool look_up, struct error *err)
 {
 	unsigned long number = default_port;
 	char host[HOST_SIZE];
@@ -79,6 +79,10 @@ int address_parse(struct address *address, const char *text,
 			return error_set(err,
 					 "port \"%s\" is not from 1 to 65535",
 					 port);
+	}
+	if (!look_up && host[strspn(host, DIGITS ".")] && !strchr(host, ':')) {
+		memset(address, 0, sizeof(*address));
+		return 0;
 	}
 	if (resolve(address, host, err))
 		return -1;
@@ -97,6 +101,18 @@ bool address_same_source(const struct address *a, const struct address *b)
 		return a->in.sin_addr.s_addr == b->in.sin_addr.s_addr;
 	return !memcmp(ip, &b->in6.sin6_addr,
 		       IN6_IS_ADDR_V4MAPPED(ip) ? sizeof(*ip) : 8);
+}
+
+int address_parse(struct address *address, const char *text,
+		  uint16_t default_port, struct error *err)
+{
+	return parse(address, text, default_port, true, err);
+}
+
+int address_parse_offline(struct address *address, const char *text,
+			  uint16_t default_port, struct error *err)
+{
+	return parse(address, text, default_port, false, err);
 }
 
 char *address_format(char text[ADDRESS_TEXT_SIZE], const struct sockaddr *sa)

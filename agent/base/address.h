@@ -30,6 +30,10 @@ struct address {
 int address_parse(struct address *address, const char *text,
 		  uint16_t default_port, struct error *err);
 
+/* The same, but a host name is not resolved and gives no address. */
+int address_parse_offline(struct address *address, const char *text,
+			  uint16_t default_port, struct error *err);
+
 bool address_equal(const struct address *a, const struct address *b);
 
 /* One IPv4 address or IPv6 /64. Both are of the same family. */

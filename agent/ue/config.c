@@ -106,6 +106,16 @@ static int parse_psk(void *field, const struct config_value *value,
 	return config_read(path, sections, field, CONFIG_SECRET, err);
 }
 
+static int parse_hse(void *field, const struct config_value *value,
+		     struct error *err)
+{
+	struct ue_config *config = value->object;
+
+	if (address_parse_offline(&config->hse, value->text, BEST_PORT, err))
+		return -1;
+	return config_string(field, value, err);
+}
+
 static int parse_bind(void *field, const struct config_value *value,
 		      struct error *err)
 {
@@ -145,7 +155,7 @@ static int refuse_setting(void *field, const struct config_value *value,
 #define UE struct ue_config
 
 static const struct config_setting ue_settings[] = {
-	{ "hse", CONFIG_ADDRESS(UE, hse, BEST_PORT) },
+	{ "hse", CONFIG_CUSTOM(UE, hse_text, parse_hse) },
 	{ "hse-name", CONFIG_CUSTOM(UE, keyring.hse, keyring_parse_hse_name) },
 	{ "bind", CONFIG_CUSTOM(UE, bind, parse_bind) },
 	{ "usim", CONFIG_CUSTOM(UE, usim, parse_usim) },
@@ -248,11 +258,11 @@ static int check_bearer(struct ue_config *config, struct error *err)
 	if (!*max_frame)
 		*max_frame = config->non_ip[0] ? NON_IP_FRAME_DEFAULT :
 						 UDP_FRAME_DEFAULT;
-	if (!config->non_ip[0] && !config->hse.len)
+	if (!config->non_ip[0] && !config->hse_text[0])
 		return error_set(err, "[ue] needs \"hse\" or \"non-ip\"");
 	if (!config->non_ip[0])
 		return 0;
-	if (config->hse.len || config->bind.len)
+	if (config->hse_text[0] || config->bind.len)
 		return error_set(
 			err,
 			"with \"non-ip\" the network knows the HSE; remove \"hse\" and \"bind\"");
@@ -263,6 +273,25 @@ static int check_bearer(struct ue_config *config, struct error *err)
 	return 0;
 }
 
+static int check_versions(const struct ue_config *config, struct error *err)
+{
+	if (config->bind.len && config->hse.len &&
+	    config->bind.sa.sa_family != config->hse.sa.sa_family)
+		return error_set(
+			err,
+			"\"bind\" and \"hse\" are of different IP versions");
+	return 0;
+}
+
+int ue_config_resolve(struct ue_config *config, struct error *err)
+{
+	if (config->hse.len || !config->hse_text[0])
+		return 0;
+	if (address_parse(&config->hse, config->hse_text, BEST_PORT, err))
+		return -1;
+	return check_versions(config, err);
+}
+
 static int end_ue(void *ctx, void *object, struct error *err)
 {
 	struct ue_config *config = ctx;
@@ -271,13 +300,8 @@ static int end_ue(void *ctx, void *object, struct error *err)
 		return error_set(
 			err,
 			"[ue] needs \"usim\", or a \"psk\" file with an imsi");
-	if (check_bearer(config, err))
+	if (check_bearer(config, err) || check_versions(config, err))
 		return -1;
-	if (config->bind.len &&
-	    config->bind.sa.sa_family != config->hse.sa.sa_family)
-		return error_set(
-			err,
-			"\"bind\" and \"hse\" are of different IP versions");
 	config->common.kernel.connect_timeout = config->connect_timeout +
 						KERNEL_TIMEOUT_MARGIN;
 
@@ -393,7 +417,8 @@ const char *ue_config_hse(const struct ue_config *config,
 const char *ue_config_fixed(const struct ue_config *old,
 			    const struct ue_config *new)
 {
-	if (!address_equal(&old->hse, &new->hse))
+	if (!address_equal(&old->hse, &new->hse) &&
+	    strcasecmp(old->hse_text, new->hse_text) != 0)
 		return "hse";
 	if (!address_equal(&old->bind, &new->bind))
 		return "bind";

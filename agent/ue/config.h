@@ -9,6 +9,7 @@
 #include "ue/keyring_config.h"
 #include "usim/usim.h"
 
+#define UE_HSE_SIZE 272
 #define UE_PSK_MIN 16
 #define UE_PSK_MAX 32
 
@@ -31,7 +32,8 @@ struct ue_service {
 
 struct ue_config {
 	struct settings common;
-	struct address hse;
+	char hse_text[UE_HSE_SIZE];
+	struct address hse; /* For a host name, none until it is resolved. */
 	struct address bind;
 	char usim[PATH_MAX]; /* Empty if there is none. */
 	struct usim_options card;
@@ -63,6 +65,9 @@ const struct ue_service *ue_config_service(const struct ue_config *config,
 
 /* The set of "key-agreements". */
 uint32_t ue_config_methods(const struct ue_config *config);
+
+/* Looks the HSE up if it is given by name. This may block. */
+int ue_config_resolve(struct ue_config *config, struct error *err);
 
 /* Names the way to the HSE: its address, or "non-IP". */
 const char *ue_config_hse(const struct ue_config *config,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* bestd, the agent of a UE. */
+#include <signal.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/error.h"
 #include "base/log.h"
@@ -14,6 +16,7 @@
 #include "usim/usim.h"
 
 #define KERNEL_BUFFER (256 << 10)
+#define RESOLVE_GAP_MAX 64 /* In seconds. */
 
 struct bestd {
 	const char *path;
@@ -41,6 +44,7 @@ static void reload(void *arg)
 		ue_config_free(config);
 		return;
 	}
+	config->hse = bestd->config->hse;
 	ue_reconfigure(bestd->ue, config);
 	ue_config_free(bestd->config);
 	bestd->config = config;
@@ -132,6 +136,30 @@ static void stop(struct agent *agent)
 	ue_free(agent->machine);
 }
 
+/* At boot the network may come later, and nobody is there to try again. */
+static struct ue_config *read_config(const struct loop_options *options,
+				     struct error *err)
+{
+	struct ue_config *config;
+	unsigned int gap;
+
+	/* Each try reads the file anyway. */
+	signal(SIGHUP, SIG_IGN);
+	for (gap = 1;; gap += gap < RESOLVE_GAP_MAX ? gap : 0) {
+		config = ue_config_read(options->config, err);
+		if (!config || options->probe ||
+		    !ue_config_resolve(config, err))
+			return config;
+		ue_config_free(config);
+		error_prefix(err, "%s: hse", options->config);
+		if (options->check)
+			return NULL;
+		if (gap == 1)
+			log_warn("%s; waiting until that works", err->text);
+		sleep(gap);
+	}
+}
+
 int main(int argc, char **argv)
 {
 	struct loop_options options = {
@@ -153,7 +181,7 @@ int main(int argc, char **argv)
 
 	loop_parse_args(&options, argc, argv);
 	bestd.path = options.config;
-	bestd.config = ue_config_read(bestd.path, &err);
+	bestd.config = read_config(&options, &err);
 	if (bestd.config && !loop_open(&bestd.loop, &err)) {
 		ret = open_usim(&bestd, options.probe, &err);
 		if (!ret && options.probe)

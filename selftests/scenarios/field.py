@@ -232,6 +232,28 @@ def state_that_cannot_even_be_read_does_not_keep_a_ue_down(lab):
 
 
 @case
+def a_ue_waits_for_its_hses_name_and_then_keeps_the_address(lab):
+    hse, ue, client, server, _, _ = live(lab)
+    address, port = ue.settings["hse"].rsplit(":", 1)
+    hosts = lab.path("hosts")
+    write(hosts, "")
+    ue.stop()
+    ue.settings["hse"] = f"hse.invalid:{port}"
+    ue.net.run("mount", "--bind", hosts, "/etc/hosts")
+    try:
+        ue.spawn().wait_log('cannot resolve "hse.invalid"')
+        ue.net.run("bestd", "-c", ue.config, "--check", status=1)
+        write(hosts, f"{address} hse.invalid\n")
+        ue.wait_log("ready")
+        for text in "192.0.2.99 hse.invalid\n", "":
+            write(hosts, text)
+            ue.reload()
+            exchange(client, server)
+    finally:
+        ue.net.run("umount", "/etc/hosts")
+
+
+@case
 def a_ue_recovers_from_a_power_cut_at_the_hse(lab):
     hse, ue, client, _, _, _ = live(lab)
     client.set(BEST_RECVERR, 1)
