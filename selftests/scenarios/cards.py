@@ -158,8 +158,8 @@ def a_card_in_a_reader_survives_a_new_pcscd_and_a_swap(lab):
 
     # It has the same key, so only pcscd can tell of the swap.
     slot.close()
-    wait_for(lambda: ue.net.run("bestd", "-c", probe, "--probe",
-                                status=None).status, "removal")
+    wait_for(lambda: "no card" in ue.net.run(
+        "bestd", "-c", probe, "--probe", status=None).err, "removal")
     insert(Card(OTHER_IMSI))
     ue.ctl("rekey", "--all", "--no-wait")
     ue.wait_log("the SIM was changed")
