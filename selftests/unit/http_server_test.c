@@ -14,6 +14,7 @@
 #include <cmocka.h>
 
 #include "base/error.h"
+#include "base/http2_server.h"
 #include "base/http_client.h"
 #include "base/http_server.h"
 #include "base/tls.h"
@@ -23,10 +24,12 @@ static char dir[] = "/tmp/best-http-XXXXXX", home[4096];
 static struct {
 	struct event_base *base;
 	struct http_server *server;
+	struct http2_server *http2;
+	struct http2_request *kept2;
 	struct address address;
 	struct http_request *kept;
 	int reserved, requests, status;
-	bool answered;
+	bool answered, timed_out;
 	char text[512];
 } t;
 
@@ -90,8 +93,30 @@ static void start(struct http_server_options options, bool tls)
 	assert_non_null(t.server);
 }
 
+static void keep(void *arg, struct http2_request *request)
+{
+	t.kept2 = request;
+}
+
+static void start_http2(unsigned int timeout_ms)
+{
+	struct http_server_options options = { .certificate = "s.test.pem",
+					       .key = "s.test.key",
+					       .client_ca = "ca.pem",
+					       .timeout_ms = timeout_ms };
+	struct error err;
+
+	start(options, true);
+	http_server_close(t.server);
+	t.server = NULL;
+	t.http2 = http2_server_open(t.base, &t.address, &options, keep, NULL,
+				    &err);
+	assert_non_null(t.http2);
+}
+
 static int teardown(void **state)
 {
+	http2_server_close(t.http2);
 	http_server_close(t.server);
 	event_base_free(t.base);
 	close(t.reserved);
@@ -102,6 +127,7 @@ static void done(void *arg, const struct http_client_response *response)
 {
 	t.answered = true;
 	t.status = response->status;
+	t.timed_out = response->timed_out;
 	snprintf(t.text, sizeof(t.text), "%s",
 		 response->status ? response->body : response->why);
 }
@@ -116,6 +142,7 @@ static int call(const char *who, const char *server_name)
 		.certificate = certificate,
 		.key = key,
 		.peer_name = server_name,
+		.http2 = t.http2,
 	};
 	struct http_client *client;
 	struct error err;
@@ -244,6 +271,20 @@ static void a_reply_may_come_late_or_too_late(void **state)
 	}
 }
 
+static void http2_cuts_off_a_stalled_handshake_and_a_late_reply(void **state)
+{
+	start_http2(1000);
+	assert_string_equal(until_closed(dial("\x16\x03\x01"), ""), "");
+	assert_int_equal(call("c.test", "s.test"), 0);
+	assert_false(t.timed_out);
+	assert_non_null(t.kept2);
+	assert_string_equal(t.kept2->path, "/a");
+	assert_string_equal(t.kept2->body, "data");
+	http2_server_close(t.http2);
+	t.http2 = NULL;
+	http2_reply(t.kept2, 200, "text/plain", "late", 4);
+}
+
 #define TEST(name) cmocka_unit_test_teardown(name, teardown)
 
 int main(void)
@@ -256,6 +297,7 @@ int main(void)
 		{ "idle_sockets_make_way_at_the_total", idle_sockets_make_way,
 		  NULL, teardown, dir },
 		TEST(a_reply_may_come_late_or_too_late),
+		TEST(http2_cuts_off_a_stalled_handshake_and_a_late_reply),
 	};
 
 	return cmocka_run_group_tests(tests, make_certificates,
