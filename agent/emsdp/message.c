@@ -171,7 +171,7 @@ const char *reason_text(unsigned int reason)
 		[REASON_REQUEST_MAC] = "the Request's MAC is wrong",
 		[REASON_UNKNOWN_SESSION] = "unknown session",
 		[REASON_NOT_ALLOWED] = "command not allowed",
-		[REASON_NO_KEY] = "no such pre-agreed key",
+		[REASON_NO_KEY] = "no such GBA, AKMA or pre-agreed key",
 		[REASON_METHOD_UNSUPPORTED] = "key agreement not supported",
 		[REASON_AGREEMENT_ERROR] = "key agreement failed",
 		[REASON_UE_TEMPORARY] = "temporary error at the UE",

@@ -37,6 +37,7 @@ struct ue_session {
 	struct grant grant;
 	struct origin origin;
 	bool ending;
+	bool orphaned; /* The HSE has ended it, and it is being renewed. */
 
 	uint8_t start_digest[DIGEST_LEN];
 	bool confirms; /* The Start asked for a Confirmation. */

@@ -89,10 +89,22 @@ static void on_start(struct ue *ue, const struct kernel_message *frame)
 
 static void on_reject(struct ue_session *session, unsigned int reason)
 {
+	enum method method = agreement_method(session->grant.agreement);
 	char why[BEST_ERROR_SIZE];
 
 	if (reason == REASON_RESYNC)
 		return;
+
+	/* Root keys expire all the time, which is no reason to fail a socket. */
+	if (reason == REASON_NO_KEY && KEYRING_METHODS & 1U << method &&
+	    !session->ending) {
+		log_info_limited(
+			"session %u is renewed: the HSE has lost its root key",
+			session->handle);
+		session->orphaned = true;
+		ue_session_renew(session, 0);
+		return;
+	}
 	snprintf(why, sizeof(why), "the HSE rejected it with reason %02X: %s",
 		 reason, reason_text(reason));
 	ue_session_delete(session, why);

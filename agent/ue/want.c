@@ -6,6 +6,7 @@
 
 #include "base/log.h"
 #include "ue/handshake.h"
+#include "ue/session.h"
 #include "ue/want.h"
 
 static void serve_next(struct timer *timer)
@@ -76,6 +77,7 @@ void want_succeed(struct ue_want *want)
 void want_fail(struct ue_want *want)
 {
 	struct ue *ue = want->ue;
+	struct ue_session *old = ue_session_by_handle(ue, want->replaces);
 
 	log_warn_limited("cannot %s \"%s\": %s",
 			 want->replaces ? "renew the session for" :
@@ -90,6 +92,10 @@ void want_fail(struct ue_want *want)
 		ue_kernel(ue, connect_fail, want->asked.request, want->error,
 			  want->why);
 	want_end(want, want->error);
+	if (old && old->orphaned)
+		ue_session_delete(
+			old,
+			"the HSE rejected it with reason 0A, and there is no new key");
 }
 
 static void time_out(struct timer *timer)
