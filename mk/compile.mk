@@ -26,13 +26,26 @@ gba.sources		:= agent/ue/keyring% agent/ue/hints.c agent/usim/gba% \
 			   agent/base/http_client.c agent/base/tls.c agent/base/xml%
 gba.libs		:= curl ssl crypto expat
 
+naf_http		:= agent/auc/naf_http.c agent/base/http_client.c \
+			   agent/base/tls.c
+
+nbsp.sources		:= agent/auc/naf_nbsp.c $(naf_http)
+nbsp.libs		:= curl jansson ssl crypto
+
+naanf.sources		:= agent/auc/naf_naanf.c $(naf_http)
+naanf.libs		:= curl jansson ssl crypto
+
+zn.sources		:= agent/auc/naf_zn.c agent/auc/gba_diameter.c \
+			   agent/diameter/%
+zn.libs			:= fdcore fdproto gnutls
+
 modem.sources		:= agent/usim/at% agent/usim/modem.c agent/usim/nonip.c \
 			   agent/ue/carrier.c
 
 pcsc.sources		:= agent/usim/pcsc.c
 pcsc.libs		:= pcsclite
 
-known_features := nudm eas gba modem pcsc s6a guss bsf
+known_features := nudm eas gba modem pcsc s6a guss bsf nbsp naanf zn
 
 ifneq ($(filter-out $(known_features),$(WITHOUT)),)
 $(error unknown name in WITHOUT="$(WITHOUT)" (known: $(known_features)))
@@ -48,7 +61,7 @@ bestd.features		:= gba modem pcsc
 best-hse.dir		:= agent/hse
 best-hse.uses		:= annexb auc diameter kernel emsdp keys base
 best-hse.libs		:= mnl event_core crypto inih sqlite3 csv
-best-hse.features	:= eas nudm s6a
+best-hse.features	:= eas nudm s6a nbsp naanf zn
 
 best-eas.dir		:= agent/eas
 best-eas.uses		:= annexb kernel emsdp keys base
@@ -73,6 +86,11 @@ best-subscriber.uses	:= auc usim keys base
 best-subscriber.libs	:= event_core crypto inih sqlite3 csv jansson
 best-subscriber.features := gba modem pcsc guss
 
+best-naf.dir		:= tools/best-naf
+best-naf.uses		:= auc diameter keys base
+best-naf.libs		:= event_core crypto inih sqlite3 jansson
+best-naf.features	:= nbsp naanf zn
+
 bestctl.dir		:= tools/bestctl
 bestctl.uses		:= kernel emsdp keys base
 bestctl.libs		:= mnl event_core crypto inih jansson
@@ -82,7 +100,7 @@ bestcat.uses		:= base
 bestcat.libs		:=
 
 known_programs := bestd best-hse best-eas best-emks best-subscriber bestctl \
-	bestcat best-bsf
+	bestcat best-bsf best-naf
 
 impossible := $(foreach p,$(known_programs), \
 	$(if $(filter $($p.needs),$(WITHOUT)),$p))

@@ -52,12 +52,6 @@ static struct auc *open_nudm(struct event_base *base, const char *state_dir,
 }
 #endif
 
-void *auc_left_out(void *ctx, const char *name, struct error *err)
-{
-	error_set(err, "this feature was left out of the build");
-	return NULL;
-}
-
 /* The first is the default. */
 static const struct {
 	const char *name;

@@ -27,6 +27,7 @@ struct subscriber_info {
 	bool exists; /* If not, only @key_revision may be other than zero. */
 	bool enabled;
 	bool has_aka;
+	bool unlisted; /* Set by the HSE: only a BSF or AAnF can know it. */
 	bool may_use; /* The service asked about; true if that was NULL. */
 	bool barred; /* From it, by its enterprise. The store never says so. */
 	char name[SUBSCRIBER_NAME_SIZE]; /* Empty if it has none. */

@@ -343,6 +343,8 @@ def openapi(name):
     import yaml
     from . import SHARED
     from ..harness import Skip
+    # TS 29.122 is not among the files. Its DateTime is the same type.
+    name = name.replace("TS29122", "TS29571")
     try:
         with open(f"{SHARED}/specs/openapi/{os.path.basename(name)}") as file:
             return yaml.load(file, yaml.CSafeLoader)

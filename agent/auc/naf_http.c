@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include "auc/naf_http.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/datetime.h"
+#include "base/hex.h"
+#include "base/wipe.h"
+
+#define TIMEOUT_DEFAULT 5000
+#define PENDING_DEFAULT 512
+#define BODY_MAX 4096
+
+struct naf_http {
+	struct naf_client client;
+	const struct naf_http_api *api;
+	struct http_client *http;
+};
+
+static int parse_url(void *field, const struct config_value *value,
+		     struct error *err)
+{
+	int tls = http_client_check_url(value->text, err);
+
+	if (!tls)
+		return error_set(err, "the server sends keys, so use https://");
+	return tls < 0 ? -1 : config_string(field, value, err);
+}
+
+#define HTTP struct naf_http_config
+
+const struct config_setting naf_http_settings[] = {
+	{ "url", CONFIG_CUSTOM(HTTP, url, parse_url), .required = true },
+	{ "ca", CONFIG_PATH(HTTP, ca) },
+	{ "certificate", CONFIG_PATH(HTTP, certificate) },
+	{ "key", CONFIG_PATH(HTTP, key) },
+	{ "timeout", CONFIG_DURATION(HTTP, timeout, 100, 120000) },
+	{ "max-pending", CONFIG_UINT(HTTP, max_pending, 1, 65536) },
+	{}
+};
+
+static const char *text_of(const json_t *body, const char *name)
+{
+	return json_string_value(json_object_get(body, name)) ?: "";
+}
+
+int naf_http_hex(const json_t *body, const char *name, uint8_t *out, size_t min,
+		 size_t max, struct error *why)
+{
+	const char *text = text_of(body, name);
+	int len = -1;
+
+	if (!text[strspn(text, "0123456789abcdefABCDEF")])
+		len = hex_decode(out, min, max, text, why);
+	if (len < 0)
+		return error_set(why, "%s is missing or malformed", name);
+	return len;
+}
+
+int naf_http_name(const json_t *body, const char *name, char out[GBA_NAME_SIZE],
+		  struct error *why)
+{
+	const char *text = text_of(body, name);
+
+	if (!json_object_get(body, name))
+		return 0;
+	if (!gba_name_valid(text))
+		return error_set(why, "%s is malformed", name);
+	memcpy(out, text, strlen(text) + 1);
+	return 0;
+}
+
+int naf_http_time(const json_t *body, const char *name, int64_t *out,
+		  struct error *why)
+{
+	if (json_object_get(body, name) &&
+	    (datetime_parse(text_of(body, name), out) || *out <= 0))
+		return error_set(why, "%s is malformed", name);
+	return 0;
+}
+
+static enum naf_status read_response(const struct naf_http_api *api,
+				     struct naf_call *call, int status,
+				     const json_t *body)
+{
+	const char *cause = text_of(body, "cause");
+	const char *detail = text_of(body, "detail");
+
+	if (status != 200) {
+		error_set(&call->why,
+			  "the %s answered with status %d%s%.64s%s%.200s",
+			  api->server, status, *cause ? ", " : "", cause,
+			  *detail ? ": " : "", detail);
+		return api->judge(call, status, cause);
+	}
+	if (!json_is_object(body))
+		error_set(&call->why, "it is not a JSON object");
+	else if (!api->read(call, body))
+		return NAF_OK;
+	error_prefix(&call->why, "the %s's answer is of no use", api->server);
+	return NAF_UNAVAILABLE;
+}
+
+static void got_response(void *arg, const struct http_client_response *response)
+{
+	struct naf_call *call = arg;
+	const struct naf_http_api *api =
+		container_of(call->client, struct naf_http, client)->api;
+	enum naf_status status = NAF_UNAVAILABLE;
+	json_t *body;
+
+	if (response->status) {
+		/* The parser's messages quote the text, so they are not asked for. */
+		body = json_loadb(response->body, response->body_len,
+				  JSON_REJECT_DUPLICATES, NULL);
+		status = read_response(api, call, response->status, body);
+		json_decref(body);
+	} else {
+		error_set(&call->why, "no answer from the %s: %s", api->server,
+			  response->why);
+	}
+	naf_call_end(call, status);
+}
+
+static int http_start(struct naf_client *client, struct naf_call *call)
+{
+	struct naf_http *self = container_of(client, struct naf_http, client);
+	const char *const headers[] = {
+		"Content-Type: application/json",
+		"Accept: application/json, application/problem+json",
+		self->api->user_agent, NULL
+	};
+	char text[BODY_MAX];
+	struct http_client_request post = { "POST", NULL, headers, text, 0 };
+	json_t *body = self->api->write(call, &post.path);
+
+	post.body_len = json_dumpb(body, text, sizeof(text), JSON_COMPACT);
+	json_decref(body);
+	if (!post.body_len || post.body_len > sizeof(text))
+		return -ENOMEM;
+	if (!http_client_send(self->http, &post, got_response, call))
+		return -ENOBUFS;
+	return 0;
+}
+
+static void http_close(struct naf_client *client)
+{
+	struct naf_http *self = container_of(client, struct naf_http, client);
+
+	http_client_close(self->http);
+	free(self);
+}
+
+struct naf_client *naf_http_open(struct event_base *base,
+				 const struct naf_http_config *config,
+				 const struct naf_http_api *api,
+				 struct error *err)
+{
+	const struct http_client_options options = {
+		.url = config->url,
+		.ca = config->ca,
+		.certificate = config->certificate,
+		.key = config->key,
+		.http2 = true,
+		.timeout_ms = config->timeout ?: TIMEOUT_DEFAULT,
+		.calls_max = config->max_pending ?: PENDING_DEFAULT,
+	};
+	struct naf_http *self = calloc(1, sizeof(*self));
+
+	if (!self) {
+		error_set(err, "out of memory");
+		return NULL;
+	}
+	json_set_alloc_funcs(malloc, wiping_free);
+	self->client = (struct naf_client){ http_start, http_close };
+	self->api = api;
+	self->http = http_client_open(base, &options, err);
+	if (self->http)
+		return &self->client;
+	error_prefix(err, "[%s]", api->section);
+	free(self);
+	return NULL;
+}
