@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "hse/admission.h"
+#include "hse/root_key.h"
 #include "keys/suci.h"
 
 #define EEA0_ONLY (1U << BEST_CIPHER_EEA0)
@@ -177,18 +178,29 @@ static int find_psk(struct hse *hse, const struct message *request,
 }
 
 static int choose_agreement(struct hse *hse, const struct message *request,
-			    uint32_t offered, bool has_aka, struct terms *terms,
-			    struct refusal *refusal)
+			    uint32_t offered,
+			    const struct subscriber_info *info,
+			    struct terms *terms, struct refusal *refusal)
 {
 	const struct hse_config *config = hse->config;
+	const struct preference *ours =
+		&config->common.preferences[ALGORITHM_METHOD];
 	enum aka_method aka;
 	int method;
 
 	refuse(refusal, REASON_METHOD_UNSUPPORTED,
 	       "there is no key agreement in common that it has a key for");
-	offered &= ~METHODS_WITH_NONCES | 1U << METHOD_PSK;
-	if (!has_aka)
-		offered &= 1U << METHOD_PSK;
+	offered &= preference_set(ours) &
+		   (~ROOT_KEY_METHODS |
+		    root_key_methods(hse->naf ? hse->naf->can : 0));
+	if (info->unlisted) {
+		/* Reason 00 would keep a UE from trying again with GBA. */
+		refuse(refusal, REASON_METHOD_UNSUPPORTED,
+		       "the subscriber is unknown here, and offers no key of a BSF or AAnF");
+		offered &= ROOT_KEY_METHODS;
+	}
+	if (!info->has_aka)
+		offered &= METHODS_WITH_NONCES;
 	if (!terms->origin.imsi[0])
 		offered &= 1U << METHOD_5G;
 	for (aka = AKA_UMTS; aka <= AKA_5G; aka++) {
@@ -197,20 +209,19 @@ static int choose_agreement(struct hse *hse, const struct message *request,
 				~(1U
 				  << agreement_method(agreement_from_aka(aka)));
 	}
-	for (;;) {
-		method =
-			preference_pick(&config->common
-						 .preferences[ALGORITHM_METHOD],
-					offered);
-		if (method < 0)
-			return -1;
-		if (method != METHOD_PSK ||
-		    !find_psk(hse, request, terms, refusal))
-			break;
+	while ((method = preference_pick(ours, offered)) >= 0) {
 		offered &= ~(1U << method);
+		terms->agreement = method_agreement(method, config->eap);
+		if (ROOT_KEY_METHODS & 1U << method) {
+			if (!root_key_choose(hse, request, method, offered,
+					     terms, refusal))
+				return 0;
+		} else if (method != METHOD_PSK ||
+			   !find_psk(hse, request, terms, refusal)) {
+			return 0;
+		}
 	}
-	terms->agreement = method_agreement(method, config->eap);
-	return 0;
+	return -1;
 }
 
 static const char *subscriber_problem(const struct subscriber_info *info)
@@ -271,7 +282,7 @@ int hse_admit(struct hse *hse, const struct message *request,
 	    choose_suite(config, &offer, terms, refusal))
 		return -1;
 	return choose_agreement(hse, request, offer.sets[ALGORITHM_METHOD],
-				info.has_aka, terms, refusal);
+				&info, terms, refusal);
 }
 
 int hse_admit_revealed(struct hse *hse, struct terms *terms,

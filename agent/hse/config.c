@@ -7,8 +7,12 @@
 #include "base/octets.h"
 #include "base/utf8.h"
 #include "hse/config.h"
+#include "hse/root_key.h"
 
 #define MCC_DIGITS 3
+
+/* With a longer one, a GPI would not fit in a TLV. */
+#define NAF_NAME_MAX 180
 
 static int add_listen(void *arg, const char *word, struct error *err)
 {
@@ -314,6 +318,39 @@ static int check_enterprises(const struct hse_config *config, struct error *err)
 	return 0;
 }
 
+static int check_naf(const struct hse_config *config, struct error *err)
+{
+	static const char *const needs[ALGORITHMS_MAX] = {
+		[METHOD_GBA] = "[naf], and [nbsp] or [zn]",
+		[METHOD_GBA_PUSH] = "[naf]",
+		[METHOD_AKMA] = "[naf] and [naanf]",
+	};
+	const struct preference *ours =
+		&config->common.preferences[ALGORITHM_METHOD];
+	uint32_t possible = root_key_methods(naf_config_can(&config->naf));
+	int method = preference_pick(ours, ROOT_KEY_METHODS & ~possible);
+
+	if (method >= 0)
+		return error_set(err,
+				 "\"key-agreements\" has %s, which needs %s",
+				 algorithm_name(ALGORITHM_METHOD, method),
+				 needs[method]);
+	if (strlen(config->naf.name) > NAF_NAME_MAX)
+		return error_set(err,
+				 "an HSE's [naf] name has at most %d octets",
+				 NAF_NAME_MAX);
+	return naf_config_check(&config->naf, &config->vectors.diameter, err);
+}
+
+unsigned int hse_config_mnc_digits(const struct hse_config *config)
+{
+	char text[IDENTITY_PLMN_SIZE];
+
+	if (config->naf.mnc_digits || identity_plmn_decode(config->plmn, text))
+		return config->naf.mnc_digits;
+	return strlen(text + MCC_DIGITS + 1);
+}
+
 struct hse_config *hse_config_new(void)
 {
 	struct hse_config *config = calloc(1, sizeof(*config));
@@ -337,6 +374,7 @@ struct hse_config *hse_config_new(void)
 	config->local_management = true;
 	config->ue_rekey_interval = SECONDS(60);
 	auc_config_init(&config->vectors);
+	naf_config_init(&config->naf);
 	config->max_pending = 20000;
 	config->pending_timeout = SECONDS(180);
 	config->subscriber_sessions = 64;
@@ -354,6 +392,7 @@ struct hse_config *hse_config_read(const char *path, struct error *err)
 		{ "service", service_settings, .named = true,
 		  .begin = begin_service, .end = end_service },
 		AUC_SECTIONS(HSE, vectors),
+		NAF_SECTIONS(HSE, naf),
 		{}
 	};
 	struct hse_config *config = hse_config_new();
@@ -364,6 +403,7 @@ struct hse_config *hse_config_read(const char *path, struct error *err)
 	}
 	if (!config_read(path, sections, config, 0, err)) {
 		if (!check_enterprises(config, err) &&
+		    !check_naf(config, err) &&
 		    !auc_config_check(&config->vectors, err))
 			return config;
 		error_prefix(err, "%s", path);
@@ -396,6 +436,9 @@ const char *hse_config_fixed(const struct hse_config *old,
 	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): zeroed. */
 	if (memcmp(&old->vectors, &new->vectors, sizeof(old->vectors)) != 0)
 		return "vectors";
+	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): zeroed. */
+	if (memcmp(&old->naf, &new->naf, sizeof(old->naf)) != 0)
+		return "[naf]";
 	return strcmp(old->common.state, new->common.state) ? "state" : NULL;
 }
 

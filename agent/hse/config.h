@@ -4,6 +4,7 @@
 #define BEST_HSE_CONFIG_H
 
 #include "annexb/settings.h"
+#include "auc/naf_source.h"
 #include "auc/source.h"
 #include "auc/suci_key.h"
 #include "base/limiter.h"
@@ -44,6 +45,7 @@ struct hse_config {
 	bool local_management;
 	uint64_t ue_rekey_interval;
 	struct auc_config vectors;
+	struct naf_config naf;
 	bool listed_only; /* Refuse those whom only a remote source knows. */
 
 	/* Each is an MCC, or an MCC and an MNC. */
@@ -79,6 +81,9 @@ const struct hse_service *hse_config_service(const struct hse_config *config,
 					     const void *name, size_t len);
 bool hse_config_forbids_ciphering(const struct hse_config *config,
 				  const uint8_t plmn[AKA_PLMN_LEN]);
+
+/* Of the subscribers' IMSIs. */
+unsigned int hse_config_mnc_digits(const struct hse_config *config);
 
 /* The integrity algorithms whose MAC can be as long as the settings ask. */
 uint32_t hse_config_long_enough(const struct hse_config *config);

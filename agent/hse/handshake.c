@@ -7,8 +7,6 @@
 #include "hse/limits.h"
 #include "hse/rekey.h"
 
-#define START_MAX 128
-
 struct hse_handshake {
 	struct hse_session *session;
 	TAILQ_ENTRY(hse_handshake) by_age;
@@ -18,7 +16,7 @@ struct hse_handshake {
 	struct kernel_path path;
 	struct kernel_message request;
 
-	uint8_t start[START_MAX];
+	uint8_t *start;
 	size_t start_len;
 	bool confirm;
 	bool resynchronised;
@@ -48,6 +46,7 @@ void hse_handshake_free(struct hse_session *session)
 	TAILQ_REMOVE(&hse->handshakes, handshake, by_age);
 	hse->handshake_count--;
 	session->handshake = NULL;
+	free(handshake->start);
 	free(handshake);
 }
 
@@ -156,7 +155,9 @@ static int build_start(struct hse_session *session,
 	keying_describe(session, fresh, HSE_FIRST_KEY, handshake->confirm,
 			&start, agreement);
 	len = message_build(&start, octets);
-	if (!len || len > START_MAX)
+	free(handshake->start);
+	handshake->start = len ? malloc(len) : NULL;
+	if (!handshake->start)
 		return -1;
 	memcpy(handshake->start, octets, len);
 	handshake->start_len = len;
@@ -170,6 +171,7 @@ static bool has_keys(struct hse_session *session,
 	static const enum reason reasons[] = {
 		[KEYING_BAD_AUTS] = REASON_HSE_TEMPORARY,
 		[KEYING_NO_KEY] = REASON_REFUSED,
+		[KEYING_NO_ROOT] = REASON_NO_KEY,
 		[KEYING_UNAVAILABLE] = REASON_HSE_TEMPORARY,
 		[KEYING_REFUSED] = REASON_HSE_INCOMPATIBLE,
 	};
@@ -294,8 +296,7 @@ void hse_start_rejected(struct hse *hse, const struct kernel_message *frame)
 				likely_cause(session, reason));
 		handshake->refusal_logged = true;
 	} else if (reject.tlvs[TLV_AUTS].octets && !handshake->resynchronised &&
-		   !session->keying &&
-		   !agreement_has_nonces(session->terms.agreement) &&
+		   !session->keying && keying_asked_card(session) &&
 		   hse_limit_identity(hse, imsi, &frame->path->remote)) {
 		keying_start(session, reject.tlvs[TLV_AUTS].octets,
 			     got_keys_again);

@@ -247,6 +247,11 @@ struct hse *hse_new(const struct runtime *rt, const struct hse_config *config,
 	return hse;
 }
 
+void hse_use_naf(struct hse *hse, struct naf *naf)
+{
+	hse->naf = naf;
+}
+
 static void free_session(struct table_node *node, void *arg)
 {
 	hse_session_free(container_of(node, struct hse_session, by_handle));

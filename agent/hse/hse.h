@@ -29,7 +29,10 @@ extern const struct kernel_handlers hse_handlers;
 struct hse *hse_new(const struct runtime *rt, const struct hse_config *config,
 		    struct directory *directory, struct auc *auc);
 
-/* Close the source of vectors first. Leaves the kernel's sessions alone. */
+/* For GBA, GBA Push and AKMA. Call it before the first adoption. */
+void hse_use_naf(struct hse *hse, struct naf *naf);
+
+/* Close the sources of keys first. Leaves the kernel's sessions alone. */
 void hse_free(struct hse *hse);
 
 /* Takes over a session that the kernel has, or returns a negative errno. */

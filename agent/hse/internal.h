@@ -14,6 +14,7 @@ struct hse {
 	const struct hse_config *config;
 	struct directory *directory;
 	struct auc *auc;
+	struct naf *naf; /* May be NULL. */
 	struct enterprise *enterprise; /* May be NULL. */
 	struct hash_key hash_key;
 

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <errno.h>
 #include <stdlib.h>
 
 #include "hse/keying.h"
+#include "hse/root_key.h"
 #include "hse/session.h"
 
 /* A query cannot be taken back, so this outlives a session that ends first. */
@@ -9,6 +11,7 @@ struct keying {
 	LIST_ENTRY(keying) node;
 	struct hse_session *session;
 	keying_fn *done;
+	enum naf_operation operation; /* While a root key is being fetched. */
 	struct fresh_keys fresh; /* While the EAS is being asked. */
 };
 
@@ -143,13 +146,74 @@ static void ask(struct hse_session *session, struct auc_query *query,
 	}
 }
 
+static naf_fn got_root_key;
+
+static void ask_naf(struct hse_session *session, const struct naf_query *query,
+		    keying_fn *done)
+{
+	struct keying *keying = keying_new(session, done);
+	struct naf *naf = session->hse->naf;
+	int ret = -ENOMEM;
+
+	if (keying) {
+		keying->operation = query->operation;
+		ret = naf->ops->query(naf, query, got_root_key, keying);
+	}
+	if (!ret)
+		return;
+	keying_free(keying);
+
+	/* A very long name does not survive the adoption of its session. */
+	if (ret == -EINVAL)
+		done(session,
+		     &(struct fresh_keys){
+			     .status = KEYING_NO_ROOT,
+			     .why = "the name of its root key is lost" });
+	else
+		unavailable(session, done,
+			    "too many NAF keys are being fetched");
+}
+
+static void got_root_key(void *arg, const struct naf_result *result)
+{
+	struct keying *keying = arg;
+	enum naf_operation operation = keying->operation;
+	keying_fn *done = keying->done;
+	struct hse_session *session = keying_free(keying);
+	struct fresh_keys fresh = {};
+	struct naf_query query;
+	struct error why;
+
+	if (!session)
+		return;
+	if (root_key_needs_push(session, operation, result)) {
+		root_key_push_query(session, &query);
+		ask_naf(session, &query, done);
+		return;
+	}
+	root_key_take(session, operation, result, &fresh, &why);
+	finish(session, done, &fresh, VALUE(result->sa.key, GBA_KEY_LEN));
+}
+
+bool keying_asked_card(const struct hse_session *session)
+{
+	return session->pushed ||
+	       !agreement_has_nonces(session->terms.agreement);
+}
+
 void keying_start(struct hse_session *session, const uint8_t *auts,
 		  keying_fn *done)
 {
 	struct auc_query query = { .resync = auts };
+	struct naf_query naf_query;
 
 	if (session->terms.agreement == BEST_AGREEMENT_PSK) {
 		use_psk(session, done);
+		return;
+	}
+	if (agreement_has_nonces(session->terms.agreement)) {
+		root_key_query(session, auts, &naf_query);
+		ask_naf(session, &naf_query, done);
 		return;
 	}
 	if (auts) {
@@ -275,6 +339,7 @@ void keying_describe(const struct hse_session *session,
 		     uint8_t buffer[KEY_AGREEMENT_MAX])
 {
 	struct challenge challenge = { .key_id = key_id, .confirm = confirm };
+	char downlink_id[GBA_NAME_SIZE];
 
 	if (agreement_has_nonces(fresh->agreement)) {
 		challenge.key_name = session->terms.key_name;
@@ -283,5 +348,11 @@ void keying_describe(const struct hse_session *session,
 		challenge.rand = fresh->rand;
 		challenge.autn = fresh->autn;
 	}
+	if (fresh->agreement == BEST_AGREEMENT_GBA_PUSH) {
+		gpi_downlink_id(fresh->rand, downlink_id);
+		challenge.key_name = VALUE(downlink_id, strlen(downlink_id));
+	}
+	if (fresh->gpi_len)
+		message->tlvs[TLV_GPI] = VALUE(fresh->gpi, fresh->gpi_len);
 	message->tlvs[TLV_KEY_AGREEMENT] = challenge_encode(&challenge, buffer);
 }

@@ -13,6 +13,7 @@ enum keying_status {
 	KEYING_OK,
 	KEYING_BAD_AUTS,
 	KEYING_NO_KEY,
+	KEYING_NO_ROOT, /* The UE has to bootstrap again. */
 	KEYING_UNAVAILABLE,
 	KEYING_REFUSED, /* By the EAS. */
 };
@@ -30,6 +31,10 @@ struct fresh_keys {
 	uint8_t nonce[NONCE_LEN];
 	uint8_t xres[AKA_RES_MAX];
 	uint8_t xres_len;
+	/* If the UE has yet to make the root key. */
+	uint8_t gpi_len;
+	uint8_t gpi[TLV_VALUE_MAX];
+	struct naf_sa pushed;
 };
 
 typedef void keying_fn(struct hse_session *session,
@@ -42,7 +47,10 @@ typedef void keying_fn(struct hse_session *session,
 void keying_start(struct hse_session *session, const uint8_t *auts,
 		  keying_fn *done);
 
-/* The same for a subscriber who is so far known only by @suci. */
+/* Whether the last key that was offered had a RAND for the UE's card. */
+bool keying_asked_card(const struct hse_session *session);
+
+/* As keying_start(), for a subscriber who is so far known only by @suci. */
 void keying_start_concealed(struct hse_session *session, struct value suci,
 			    keying_fn *done);
 

@@ -7,6 +7,7 @@
 #include "base/loop.h"
 #include "hse/eas_interface.h"
 #include "hse/hse.h"
+#include "hse/root_key.h"
 #include "kernel/agent.h"
 
 #define KERNEL_BUFFER (8 << 20)
@@ -21,9 +22,16 @@ struct server {
 	struct store *store;
 	struct store_watch *watch;
 	struct auc *auc;
+	struct naf *naf;
 	struct hse *hse;
 	struct eas_interface *eas;
 };
+
+static bool uses_naf(const struct hse_config *config)
+{
+	return preference_set(&config->common.preferences[ALGORITHM_METHOD]) &
+	       ROOT_KEY_METHODS;
+}
 
 static int lookup_subscriber(struct directory *directory, const char *imsi,
 			     const char *service, struct subscriber_info *info,
@@ -34,11 +42,16 @@ static int lookup_subscriber(struct directory *directory, const char *imsi,
 
 	if (store_lookup(server->store, imsi, service, info, err))
 		return -1;
-	if (!server->auc->remote)
+
+	/* One whose keys we have wiped must not come back with an old NAF key. */
+	if (server->auc->remote)
+		info->has_aka = true;
+	else if (uses_naf(server->config) && !info->key_revision)
+		info->unlisted = !info->exists;
+	else
 		return 0;
 
 	/* The store then only names, restricts or disables a subscriber. */
-	info->has_aka = true;
 	if (!info->exists && !server->config->listed_only) {
 		info->exists = true;
 		info->enabled = true;
@@ -118,6 +131,7 @@ static int serve(struct agent *agent, struct error *err)
 	if (!server->hse)
 		return error_set(err, "out of memory");
 	agent->machine = server->hse;
+	hse_use_naf(server->hse, server->naf);
 	if (config->has_eas) {
 		server->eas = eas_interface_open(server->loop.base, server->hse,
 						 config, &server->subscribers,
@@ -153,6 +167,7 @@ static void stop(struct agent *agent)
 	if (server->eas)
 		eas_interface_close(server->eas);
 	server->auc->ops->close(server->auc);
+	server->naf->ops->close(server->naf);
 	hse_free(server->hse);
 }
 
@@ -167,6 +182,13 @@ static int run(struct server *server, struct error *err)
 			       &config->vectors, err);
 	if (!server->auc)
 		return -1;
+	server->naf = naf_open(server->loop.base, config->common.state,
+			       &config->naf, &config->vectors.diameter, ~0U,
+			       err);
+	if (!server->naf) {
+		server->auc->ops->close(server->auc);
+		return -1;
+	}
 	return agent_run(&server->agent, &config->common, err);
 }
 

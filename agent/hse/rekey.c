@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "hse/handshake.h"
 #include "hse/rekey.h"
+#include "hse/root_key.h"
 
 #define RESYNCS_MAX 3
 
@@ -49,6 +50,7 @@ void hse_key_offered(struct hse_session *session, uint8_t key_id,
 	session->challenge.xres_len = fresh->xres_len;
 	memcpy(session->challenge.xres, fresh->xres, AKA_RES_MAX);
 	memcpy(session->challenge.rand, fresh->rand, AKA_RAND_LEN);
+	root_key_offered(session, fresh);
 }
 
 static void retire_keys(struct timer *timer)
@@ -80,6 +82,8 @@ void hse_key_used(struct hse_session *session, uint8_t key_id)
 	if (key_id != session->tx_key)
 		hse_session_tell_eas(session, key_id);
 	session->tx_key = key_id;
+	if (key_id == session->challenge.key_id)
+		root_key_used(session);
 	if (session->change && session->change->response_len &&
 	    key_id == session->challenge.key_id) {
 		log_debug("session %u: now under key %u", session->handle,
@@ -203,7 +207,9 @@ static void got_keys(struct hse_session *session,
 	/* That is the answer to an offer that has already been replaced. */
 	if (fresh->status == KEYING_BAD_AUTS)
 		return;
-	if (fresh->status != KEYING_OK) {
+	if (fresh->status == KEYING_NO_ROOT) {
+		hse_session_reject(session, REASON_NO_KEY, fresh->why);
+	} else if (fresh->status != KEYING_OK) {
 		change_failed(session, fresh->why);
 	} else if (fresh->agreement != session->terms.agreement) {
 		change_failed(session,
@@ -244,8 +250,7 @@ void hse_change_resync(struct hse_session *session, const uint8_t *auts)
 	struct hse_change *change = session->change;
 
 	if (!auts || !change || session->keying ||
-	    agreement_has_nonces(session->terms.agreement) ||
-	    change->resyncs == RESYNCS_MAX)
+	    !keying_asked_card(session) || change->resyncs == RESYNCS_MAX)
 		return;
 	change->resyncs++;
 	keying_start(session, auts, got_keys);

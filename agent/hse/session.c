@@ -7,7 +7,11 @@
 #include "hse/handshake.h"
 #include "hse/limits.h"
 #include "hse/rekey.h"
+#include "hse/root_key.h"
 #include "hse/session.h"
+
+/* With malloc()'s header and its share of three tables, that is under 512. */
+_Static_assert(sizeof(struct hse_session) <= 440, "an idle session is too big");
 
 /* Handles and numbers are ours and come in sequence, so each is its own hash. */
 struct hse_session *hse_session_by_handle(struct hse *hse, uint32_t handle)
@@ -141,6 +145,7 @@ static void wind_down(struct hse_session *session)
 	keying_cancel(session);
 	hse_handshake_free(session);
 	hse_change_free(session);
+	root_key_forget(session);
 }
 
 void hse_session_free(struct hse_session *session)

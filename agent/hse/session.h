@@ -29,12 +29,13 @@ struct hse_session {
 	uint8_t relay_key[BEST_KEY_LEN];
 
 	/* For the pending time-out, then the idle one, then Terminate. */
-	struct timer timer;
 	uint8_t sendings;
+	struct timer timer;
 
 	struct hse_handshake *handshake;
 	struct hse_change *change;
 	struct keying *keying;
+	struct naf_sa *pushed; /* Of a GPI that the UE has yet to answer. */
 
 	/* The last key that was offered. */
 	struct {
