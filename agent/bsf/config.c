@@ -162,7 +162,7 @@ static const struct config_setting naf_settings[] = {
 	{ "required-uss", CONFIG_CUSTOM(NAF, required_uss, parse_gsids) },
 	{ "group", CONFIG_STRING(NAF, group) },
 	{ "diameter-identity",
-	  CONFIG_CUSTOM(NAF, diameter_identity, parse_fqdn) },
+	  CONFIG_CUSTOM(NAF, identities, diameter_parse_names) },
 	{ "relays", CONFIG_CUSTOM(NAF, relays, diameter_parse_names) },
 	{}
 };
@@ -198,7 +198,6 @@ static void *begin_naf(void *ctx, const char *name, struct error *err)
 		return NULL;
 	}
 	snprintf(naf->fqdn, sizeof(naf->fqdn), "%.*s", CONFIG_NAME_MAX, name);
-	snprintf(naf->diameter_identity, DIAMETER_NAME_SIZE, "%s", name);
 	naf->max_lifetime = 30 * DAY;
 	naf->next = config->nafs;
 	config->nafs = naf;
@@ -219,6 +218,16 @@ static int add_client(struct diameter_names *clients, const char *name,
 	return 0;
 }
 
+static int add_clients(struct diameter_names *clients,
+		       const struct diameter_names *names, struct error *err)
+{
+	for (unsigned int i = 0; i < names->count; i++) {
+		if (add_client(clients, names->names[i], err))
+			return -1;
+	}
+	return 0;
+}
+
 static int check_nafs(struct bsf_config *config, struct error *err)
 {
 	struct diameter_names *clients = &config->zn_clients;
@@ -230,12 +239,11 @@ static int check_nafs(struct bsf_config *config, struct error *err)
 					 naf->fqdn);
 		if (!config->fixed.zn.len)
 			continue;
-		if (add_client(clients, naf->diameter_identity, err))
+		if ((!naf->identities.count &&
+		     add_client(&naf->identities, naf->fqdn, err)) ||
+		    add_clients(clients, &naf->identities, err) ||
+		    add_clients(clients, &naf->relays, err))
 			return -1;
-		for (unsigned int i = 0; i < naf->relays.count; i++) {
-			if (add_client(clients, naf->relays.names[i], err))
-				return -1;
-		}
 	}
 	return 0;
 }

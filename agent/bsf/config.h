@@ -23,8 +23,7 @@ struct gsids {
 struct naf_policy {
 	struct naf_policy *next;
 	char fqdn[CONFIG_NAME_MAX + 1];
-	char diameter_identity[DIAMETER_NAME_SIZE];
-	struct diameter_names relays;
+	struct diameter_names identities, relays;
 	uint64_t max_lifetime;
 	struct gsids uss, required_uss;
 	char group[128];

@@ -154,7 +154,7 @@ static int check_path(const struct naf_policy *policy, void *message,
 	struct avp *record = avp_find(message, AVP_ROUTE_RECORD);
 	char name[DIAMETER_NAME_SIZE] = "";
 
-	if (strcasecmp(origin, policy->diameter_identity) != 0)
+	if (!diameter_names_have(&policy->identities, origin))
 		return error_set(why, "it is not authorised for %s",
 				 policy->fqdn);
 	if (!strcasecmp(neighbour, origin))

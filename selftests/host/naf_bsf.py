@@ -16,7 +16,7 @@ from lib.gba import BTID, IMPI, Naf  # noqa: E402
 from lib.harness import IMSI, case, contains, equal, main, read  # noqa: E402
 
 POLICY = {"push": "yes", "private-identity": "yes", "public-identities": "yes"}
-PUBLIC = "tel:+15550100"
+PUBLIC, SECOND = "tel:+15550100", "second.example.org"
 UNKNOWN = 3
 
 
@@ -64,10 +64,11 @@ def keys_and_pushes_come_over_zn_and_zpn_which_tshark_decodes(lab):
                    socket.htons(3))
     tap.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
     bsf = Bsf(net, sections={
-        f"naf {NAF}": POLICY, "diameter": {"identity": NAME},
+        f"naf {NAF}": {**POLICY, "diameter-identity": f"{NAF} {SECOND}"},
+        "diameter": {"identity": NAME},
         "zn": {"listen": "127.0.0.1", "tls": "no"}})
     exercise(lab, bsf.add().start(), Naf(
-        net, name=NAF, diameter={"identity": NAF},
+        net, name=NAF, diameter={"identity": SECOND},
         zn={"peers": f"{NAME}@127.0.0.1", "tls": "no"}))
     rows = [line.split("\t") for line in net.run(
         "tshark", "-r", save_capture(lab, tap), "-Y", "diameter", "-Tfields",
