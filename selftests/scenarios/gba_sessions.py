@@ -20,7 +20,7 @@ from lib.device.modem import Modem
 from lib.gba import BSF, BTID, NAF, Naf
 from lib.harness import (IMSI, K, OPC, PORT, TIMEOUT, Daemon, Hse, Lab, Ue,
                          case, contains, equal, exchange, fails, ini, main,
-                         wait_for, write)
+                         read, wait_for, write)
 from lib.peer import keys, tlv
 from lib.peer.frames import UP
 from lib.peer.session import Link, Subscriber
@@ -217,6 +217,10 @@ def a_gpi_alone_over_udp_or_from_a_file_keys_a_session(lab):
     world.begin(lab)
     ue, path = world.ue(lab, "gba-push"), lab.path("gpi")
     first = world.naf.push("--output", path, who=world.imsi)["id"]
+    link, gpi = world.net.keep(Link, ("127.0.0.1", 13165)), read(path, "rb")
+    for cut, cause in (20, "it is cut short"), (-1, "its MAC is wrong"):
+        link.send(gpi[:cut])
+        ue.wait_log(f"refused a GPI: {cause}")
     world.net.run("bestctl", "gpi", path)
     world.end(world.session(lab, "gba-push"))
     equal(world.pushed(), [first])
@@ -274,10 +278,14 @@ def akma_keys_a_session_and_a_silent_aanf_delays_nobody_else(lab):
     waiting.link.expect(request.rejected(tlv.HSE_BUSY))
     world.hse.wait_log("no answer from the AAnF")
 
-    # This AAnF hands out a key that has expired.
+    # A failure costs the session nothing, but a key that has expired ends it.
+    aanf.reply = lambda request: (503, {})
+    handle = exchange(client, world.server).session
+    world.hse.ctl("rekey", "--handle", handle, "--no-wait")
+    world.hse.wait_log("cannot change keys: A-KID")
     aanf.reply = lambda request: (200, {
         **aanf.application_key(request)[1], "expiry": after(-1)})
-    handle = exchange(client, world.server).session
+    equal(exchange(client, world.server).session, handle)
     world.hse.ctl("rekey", "--handle", handle, "--no-wait")
     contains(world.hse.wait_log(f"session {handle} of {world.imsi} ends")[0],
              "the key expired")

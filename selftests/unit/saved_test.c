@@ -160,6 +160,61 @@ static void files_of_version_1_still_carry_a_session_on(void **state)
 	sim_end();
 }
 
+static struct naf_query asked;
+
+static int record_query(struct naf *naf, const struct naf_query *query,
+			naf_fn *done, void *arg)
+{
+	asked = *query;
+	return -ENOBUFS;
+}
+
+static void an_hses_note_of_version_1_still_names_its_root_key(void **state)
+{
+	static const char note[] =
+		"010f30303130313030303030303030303000f11000010203040506070800"
+		"000000000000000000000000000103614062";
+	static const struct {
+		uint8_t agreement;
+		enum naf_operation operation;
+	} stored[] = { { 5, NAF_BY_BTID },
+		       { 6, NAF_BY_BTID },
+		       { 7, NAF_BY_PTID },
+		       { 8, NAF_BY_AKID } };
+	static const struct naf_ops ops = { .query = record_query };
+	struct naf naf = { .ops = &ops };
+	struct sim_hse *hse;
+	struct sim_ue *ue;
+
+	sim_begin(1);
+	hse = sim_hse_new();
+	ue = sim_ue_new(hse, 0);
+	hse->config->common.preferences[ALGORITHM_METHOD] = (struct preference){
+		{ METHOD_GBA, METHOD_GBA_PUSH, METHOD_AKMA },
+		3
+	};
+	sim_hse_add_service(hse, "meters");
+	sim_host_start(&hse->host);
+	hse_use_naf(hse->host.machine, &naf);
+	use_version_1(BEST_ROLE_HSE);
+	assert_ok(consume(BEST_ROLE_HSE, NULL));
+	loaded.note.len = rsp_unhex(note, loaded.note.octets, BEST_NOTE_MAX);
+	for (size_t i = 0; i < ARRAY_SIZE(stored); i++) {
+		loaded.agreement = stored[i].agreement;
+		loaded.handle = 1 + i;
+		loaded.id.octets[0] = 1 + i;
+		asked = (struct naf_query){};
+		assert_false(hse_adopt(hse->host.machine, &loaded));
+		hse_handlers.event(hse->host.machine, loaded.handle,
+				   BEST_EVENT_REKEY, 0);
+		assert_int_equal(asked.operation, stored[i].operation);
+		assert_string_equal(asked.name, "a@b");
+	}
+	sim_hse_free(hse);
+	sim_ue_free(ue);
+	sim_end();
+}
+
 static void what_is_saved_comes_back_once(void **state)
 {
 	struct kernel_session session;
@@ -235,6 +290,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		scratch_test(files_of_version_1_still_carry_a_session_on),
+		scratch_test(
+			an_hses_note_of_version_1_still_names_its_root_key),
 		scratch_test(what_is_saved_comes_back_once),
 		scratch_test(a_save_that_is_given_up_leaves_nothing),
 		scratch_test(every_other_length_is_refused),
