@@ -58,7 +58,7 @@ def no_common_algorithm_or_key_is_named(lab):
             ("ciphers", "gea4", errno.EPROTONOSUPPORT, "no algorithm"),
             ("integrity", "uia1", errno.EPROTONOSUPPORT, "no algorithm"),
             ("key-agreements", "umts", errno.EPROTONOSUPPORT, "no key agree"),
-            ("key-agreements", "psk", errno.ENOKEY, "pre-agreed key")]:
+            ("key-agreements", "psk", errno.ENOKEY, "key that we named")]:
         ue.settings[name] = value
         ue.reload()
         refused(ue, number, cause)
