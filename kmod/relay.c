@@ -34,10 +34,26 @@ static bool best_relay_authentic(const struct best_session *session,
 	return session->relay && best_relay_tag(session, header) == header->tag;
 }
 
+/*
+ * The EAS has the tag's key. Without this it could have the HSE send what it
+ * likes to any address, such as one in the operator's own network.
+ */
+static __le64 best_relay_proof(const struct best_session *session,
+			       const struct best_relay_header *header)
+{
+	u8 path[offsetof(typeof(*header), proof) -
+		offsetof(typeof(*header), remote)] __aligned(SIPHASH_ALIGNMENT);
+
+	memcpy(path, (const u8 *)header + offsetof(typeof(*header), remote),
+	       sizeof(path));
+	return cpu_to_le64(siphash(path, sizeof(path),
+				   &session->relay->proof_key));
+}
+
 static void best_relay_push(const struct best_session *session,
 			    struct sk_buff *skb, enum best_relay_type type,
 			    const struct best_header *about,
-			    const struct best_path *path)
+			    const struct best_path *path, __le64 proof)
 {
 	struct best_relay_header *header = skb_push(skb, sizeof(*header));
 
@@ -50,6 +66,9 @@ static void best_relay_push(const struct best_session *session,
 	memcpy(header->local.ip, &path->local.ip, sizeof(header->local.ip));
 	header->local.port = path->local.port;
 	header->scope = cpu_to_be32(path->remote.scope);
+	header->proof = type == BEST_RELAY_UPLINK ?
+				best_relay_proof(session, header) :
+				proof;
 	header->tag = best_relay_tag(session, header);
 }
 
@@ -92,7 +111,7 @@ unsigned int best_relay_uplink(struct best_session *session,
 	if (!wrapped)
 		return BEST_A_STATS_DROP_OVERLOAD;
 	best_bearer_path(skb, &path);
-	best_relay_push(session, wrapped, BEST_RELAY_UPLINK, header, &path);
+	best_relay_push(session, wrapped, BEST_RELAY_UPLINK, header, &path, 0);
 	best_relay_send(session, wrapped);
 	best_count(session->ep, BEST_A_STATS_RELAYED, 1);
 	consume_skb(skb);
@@ -140,17 +159,24 @@ static unsigned int best_relay_heed(struct best_session *session,
 		.user = true,
 	};
 	struct best_path path;
+	bool proven;
 
 	if (!best_relay_authentic(session, header))
 		return BEST_A_STATS_DROP_STRANGER;
 	if (!best_relay_open(session))
 		return BEST_A_STATS_DROP_CLOSED;
 	best_relay_path(header, &path);
+	proven = header->proof == best_relay_proof(session, header);
 	if (header->type == BEST_RELAY_REFUSED) {
+		if (!proven)
+			return BEST_A_STATS_DROP_STRANGER;
 		best_send_unknown_session_to(session->ep, &about, &path);
 		return 0;
 	}
-	best_receive_reported(session, &about, &path);
+
+	/* After either side's restart there is no proof until the UE sends. */
+	if (proven)
+		best_receive_reported(session, &about, &path);
 	return skb->len > sizeof(*header) ? best_relay_forward(session, skb) :
 					    0;
 }
@@ -202,6 +228,7 @@ bool best_relay_verified(struct best_session *session,
 	struct best_relay *relay = session->relay;
 
 	best_relay_path(best_relay_header(skb), &session->path);
+	relay->proof = best_relay_header(skb)->proof;
 	if (header->key_id == relay->newest_key &&
 	    best_address_equal(&before, &session->path.remote) &&
 	    header->counter - relay->reported < BEST_REPORT_FRAMES &&
@@ -225,15 +252,18 @@ int best_relay_downlink(struct best_session *session, struct sk_buff *skb)
 	struct best_relay *relay = session->relay;
 	struct best_header about;
 	struct best_path path;
+	__le64 proof;
 
 	spin_lock_bh(&session->lock);
 	about.counter = session->channel.planes[1].rx.top;
 	about.key_id = relay->newest_key;
 	path = session->path;
+	proof = relay->proof;
 	relay->reported = about.counter;
 	relay->reported_at = session->last_rx;
 	spin_unlock_bh(&session->lock);
-	best_relay_push(session, skb, BEST_RELAY_DOWNLINK, &about, &path);
+	best_relay_push(session, skb, BEST_RELAY_DOWNLINK, &about, &path,
+			proof);
 	return best_relay_send(session, skb);
 }
 

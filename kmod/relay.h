@@ -33,13 +33,16 @@ struct best_relay_header {
 	__be32 counter;
 	struct best_relay_address remote, local;
 	__be32 scope;
+	__le64 proof; /* That the HSE has had a frame by this path. */
 	__le64 tag;
 } __packed;
 
-/* The session's lock covers the last three. */
+/* The session's lock covers the last four. */
 struct best_relay {
 	struct best_path path; /* To the other of HSE and EAS. */
 	siphash_key_t key;
+	siphash_key_t proof_key; /* It never leaves the HSE. */
+	__le64 proof; /* On the EAS, that of the session's path. */
 	s64 reported_at;
 	u32 reported;
 	u8 newest_key;

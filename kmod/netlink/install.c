@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
+#include <linux/random.h>
+
 /* Operations that give the module a session or a key. */
 #include "../peer.h"
 #include "../relay.h"
@@ -159,6 +161,7 @@ static int best_get_mode(struct best_call *call, struct best_session *session)
 	session->relay = relay;
 	relay->key.key[0] = get_unaligned_le64(nla_data(key));
 	relay->key.key[1] = get_unaligned_le64(nla_data(key) + sizeof(u64));
+	get_random_bytes(&relay->proof_key, sizeof(relay->proof_key));
 	return best_get_address(call, address, &relay->path.remote);
 }
 

@@ -8,8 +8,9 @@
 
 #define OTHER_PORT 13200 /* Of the other of HSE and EAS. */
 #define MOVED_PORT 13201
-#define HEADER_LEN 62
-#define TAG_AT 54
+#define HEADER_LEN 70
+#define PROOF_AT 54
+#define TAG_AT 62
 #define UPLINK 0x41
 #define DOWNLINK 0x42
 #define REFUSED 0x43
@@ -25,6 +26,9 @@
 	    BIN(KEYSET_USER_INTEGRITY_KEY, integrity_key(2), BEST_KEY_LEN))
 
 #define NOTHING ((struct octets){})
+
+/* For a UE that has not moved, and one that has. An EAS takes any. */
+static uint8_t proofs[2][TAG_AT - PROOF_AT] = { { 1 }, { 2 } };
 
 static void put_address(uint8_t *to, int port)
 {
@@ -45,6 +49,8 @@ static struct octets wrap(int type, int key_id, int counter, int ue_port,
 	out.data[13] = counter;
 	put_address(out.data + 14, ue_port);
 	put_address(out.data + 32, HSE_PORT);
+	memcpy(out.data + PROOF_AT, proofs[ue_port == MOVED_PORT],
+	       sizeof(proofs[0]));
 	must(EVP_Q_mac(NULL, "SIPHASH", NULL, NULL, params, cipher_key(0),
 		       BEST_KEY_LEN, out.data, TAG_AT, out.data + TAG_AT, size,
 		       NULL));
@@ -92,6 +98,16 @@ static struct side relaying(int role)
 	return side;
 }
 
+/* Takes what the HSE relays from @ue_port, and keeps its proof for wrap(). */
+static struct octets relayed(int wire, int ue_port)
+{
+	struct octets got = take(wire);
+
+	memcpy(proofs[ue_port == MOVED_PORT], got.data + PROOF_AT,
+	       sizeof(proofs[0]));
+	return got;
+}
+
 static bool ue_is_at(struct agent *agent, int port)
 {
 	return is_address(AT(session(agent, 1), REMOTE), "127.0.0.1", port);
@@ -101,11 +117,13 @@ TEST(the_hse_passes_user_frames_on_unread_and_keeps_control_frames)
 {
 	struct side s = relaying(BEST_ROLE_HSE);
 	int ue = from_port(UE_PORT);
+	struct octets got;
 
 	put(ue, UP(1, "even under the HSE's key"));
+	got = relayed(s.wire, UE_PORT);
 	ASSERT_TRUE(same(wrap(UPLINK, 1, 1, UE_PORT,
 			      UP(1, "even under the HSE's key")),
-			 take(s.wire)));
+			 got));
 	ASSERT_EQ(BEST_STATE_PENDING, GET(session(s.agent, 1), STATE));
 	put(s.wire, wrap(DOWNLINK, 1, 1, UE_PORT, DOWN(1, "x", .key_id = 5)));
 	ASSERT_TRUE(same(DOWN(1, "x", .key_id = 5), take(ue)));
@@ -124,10 +142,13 @@ TEST(only_a_new_and_authentic_report_moves_the_ue)
 {
 	struct side s = relaying(BEST_ROLE_HSE);
 	int ue = from_port(UE_PORT), moved = from_port(MOVED_PORT);
-	struct octets report = wrap(DOWNLINK, 1, 5, MOVED_PORT, NOTHING);
+	struct octets report;
 
+	put(ue, UP(4, "x"));
+	relayed(s.wire, UE_PORT);
 	put(moved, UP(5, "x"));
-	take(s.wire);
+	relayed(s.wire, MOVED_PORT);
+	report = wrap(DOWNLINK, 1, 5, MOVED_PORT, NOTHING);
 	for (int at = 0; at < HEADER_LEN; at++)
 		put(s.wire, flipped(report, at));
 	put(s.wire, with(wrap(UPLINK, 1, 5, MOVED_PORT, NOTHING), 0, DOWNLINK));
@@ -139,6 +160,21 @@ TEST(only_a_new_and_authentic_report_moves_the_ue)
 	put(s.wire, wrap(DOWNLINK, 1, 5, UE_PORT, DOWN(1, "x")));
 	ASSERT_TRUE(same(DOWN(1, "x"), take(moved)));
 	ASSERT_TRUE(silent(ue));
+}
+
+TEST(an_eas_cannot_name_an_address_that_sent_nothing)
+{
+	struct side s = relaying(BEST_ROLE_HSE);
+	int ue = from_port(UE_PORT), other = from_port(MOVED_PORT);
+
+	put(ue, UP(1, "x"));
+	relayed(s.wire, UE_PORT);
+	memcpy(proofs[1], proofs[0], sizeof(proofs[0]));
+	put(s.wire, refusal(1, MOVED_PORT));
+	put(s.wire, wrap(DOWNLINK, 1, 1, MOVED_PORT, DOWN(1, "x")));
+	ASSERT_TRUE(same(DOWN(1, "x"), take(ue)));
+	ASSERT_STAT(s.agent, DROP_STRANGER, 1);
+	ASSERT_TRUE(ue_is_at(s.agent, UE_PORT) && silent(other));
 }
 
 TEST(an_eas_speaks_only_in_its_sessions_user_plane)
@@ -161,6 +197,8 @@ TEST(a_refusal_becomes_reject_08)
 	struct side s = relaying(BEST_ROLE_HSE);
 	int moved = from_port(MOVED_PORT);
 
+	put(moved, UP(7, "x"));
+	relayed(s.wire, MOVED_PORT);
 	put(s.wire, flipped(refusal(6, MOVED_PORT), TAG_AT));
 	put(s.wire, refusal(7, MOVED_PORT));
 	ASSERT_TRUE(same(hex("01070180090108"), take(moved)));

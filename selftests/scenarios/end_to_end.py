@@ -62,8 +62,8 @@ def the_hse_relays_through_moves_and_key_changes(lab):
     equal((source.peer, client.info()["end_to_end"]), (IMSI, 1))
     frames = [frame.octets for frame in air.frames() if frame.user]
     equal(len(frames), 2)
-    equal([frame.octets[62:] for frame in wan.frames(EAS_PORT)
-           if len(frame.octets) > 62], frames)
+    equal([frame.octets[70:] for frame in wan.frames(EAS_PORT)
+           if len(frame.octets) > 70], frames)
     assert not any(b"plain" in frame for frame in frames)
     assert not eavesdropper.ready(timeout=0)
     fails(errno.EHOSTUNREACH, eavesdropper.send, b"forged", source)
