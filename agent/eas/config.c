@@ -157,11 +157,27 @@ static int check_services(const struct eas_config *config, const char *path,
 	return 0;
 }
 
+/*
+ * No key depends on the algorithms. So an HSE could name a cipher to the UE and
+ * none to the EAS, and read the downlink.
+ */
+static void insist_on_ciphering(struct preference *ciphers)
+{
+	unsigned int kept = 0;
+
+	for (unsigned int i = 0; i < ciphers->count; i++) {
+		if (ciphers->numbers[i] != BEST_CIPHER_EEA0)
+			ciphers->numbers[kept++] = ciphers->numbers[i];
+	}
+	ciphers->count = kept;
+}
+
 static void set_defaults(struct eas_config *config)
 {
 	struct kernel_settings *kernel = &config->common.kernel;
 
 	settings_init(&config->common);
+	insist_on_ciphering(&config->common.preferences[ALGORITHM_CIPHER]);
 	config->common.retry = SECONDS(2);
 	config->common.idle_timeout = DAYS(90);
 	config->common.max_sessions = 2000000;

@@ -265,6 +265,24 @@ static void a_key_comes_from_the_cache_or_else_the_hse(void **state)
 	close(fd);
 }
 
+static void an_eas_goes_without_a_cipher_only_if_told_to(void **state)
+{
+	struct suite suite = { .cipher = BEST_CIPHER_NEA3,
+			       .integrity = BEST_INTEGRITY_EIA2 };
+	struct eas_config *config;
+	struct address address;
+
+	close(configure(&address));
+	config = eas_config_read("eas.conf", &err);
+	assert_non_null(config);
+	assert_true(settings_allow(&config->common, &suite,
+				   BEST_AGREEMENT_EPS));
+	suite.cipher = BEST_CIPHER_EEA0;
+	assert_false(settings_allow(&config->common, &suite,
+				    BEST_AGREEMENT_EPS));
+	eas_config_free(config);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -272,6 +290,7 @@ int main(void)
 		scratch_test(the_number_of_events_is_bounded),
 		scratch_test(disabled_devices_are_kept_apart_and_bounded),
 		scratch_test(a_key_comes_from_the_cache_or_else_the_hse),
+		scratch_test(an_eas_goes_without_a_cipher_only_if_told_to),
 	};
 
 	signal(SIGPIPE, SIG_IGN);
