@@ -50,8 +50,12 @@ struct http_client *annexb_client_open(struct event_base *base,
 		.timeout_ms = settings->timeout ?: TIMEOUT_MS,
 		.calls_max = ANNEXB_CALLS_MAX,
 	};
+	struct http_client *client = http_client_open(base, &options, err);
 
-	return http_client_open(base, &options, err);
+	if (!client || !http_client_load(client, err))
+		return client;
+	http_client_close(client);
+	return NULL;
 }
 
 const char *annexb_post(struct http_client *client, const char *path,

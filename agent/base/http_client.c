@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "base/file.h"
 #include "base/tls.h"
 #include "base/wipe.h"
 
@@ -20,6 +21,16 @@
 	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz" \
 	"0123456789!#$%&'*+-.^_`|~"
 #define STALL_MIN_MS 10000
+#define PEM_MAX (1 << 20)
+
+/* After this a server has to show its certificate again. */
+#define CONNECTION_LIFE_SECONDS 300L
+
+/* The client's files as they once were. A call keeps those it began with. */
+struct credentials {
+	unsigned int users;
+	struct curl_blob ca, certificate, key;
+};
 
 struct buffer {
 	char *data;
@@ -30,6 +41,7 @@ struct http_call {
 	LIST_ENTRY(http_call) link;
 	struct http_client *client;
 	CURL *easy;
+	struct credentials *credentials;
 	struct curl_slist *request_headers;
 	struct buffer headers; /* Lines, each ended by a zero octet. */
 	size_t header_octets;
@@ -44,6 +56,7 @@ struct http_client {
 	struct event_base *base;
 	struct http_client_options options;
 	char *url, *ca, *certificate, *key, *peer_name;
+	struct credentials *credentials;
 	bool tls;
 	CURLM *multi;
 	struct event *timer;
@@ -125,6 +138,42 @@ const char *http_client_header(const struct http_client_response *response,
 	return NULL;
 }
 
+static void credentials_put(struct credentials *credentials)
+{
+	if (!credentials || --credentials->users)
+		return;
+	wiping_free(credentials->ca.data);
+	wiping_free(credentials->certificate.data);
+	wiping_free(credentials->key.data);
+	free(credentials);
+}
+
+static int read_blob(struct curl_blob *blob, const char *path,
+		     struct error *err)
+{
+	blob->flags = CURL_BLOB_NOCOPY;
+	blob->data = file_read(path, PEM_MAX, &blob->len, err);
+	return blob->data ? 0 : -1;
+}
+
+int http_client_load(struct http_client *client, struct error *err)
+{
+	struct credentials *fresh = calloc(1, sizeof(*fresh));
+
+	if (!fresh)
+		return error_set(err, "out of memory");
+	fresh->users = 1;
+	if (read_blob(&fresh->ca, client->ca, err) ||
+	    read_blob(&fresh->certificate, client->certificate, err) ||
+	    read_blob(&fresh->key, client->key, err)) {
+		credentials_put(fresh);
+		return -1;
+	}
+	credentials_put(client->credentials);
+	client->credentials = fresh;
+	return 0;
+}
+
 static void detach_call(struct http_call *call)
 {
 	curl_multi_remove_handle(call->client->multi, call->easy);
@@ -135,6 +184,7 @@ static void detach_call(struct http_call *call)
 static void free_call(struct http_call *call)
 {
 	curl_easy_cleanup(call->easy);
+	credentials_put(call->credentials);
 	curl_slist_free_all(call->request_headers);
 	wiping_free(call->headers.data);
 	wiping_free(call->body.data);
@@ -179,6 +229,7 @@ static void free_client(struct http_client *client)
 		curl_multi_cleanup(client->multi);
 	if (client->timer)
 		event_free(client->timer);
+	credentials_put(client->credentials);
 	free(client->url);
 	free(client->ca);
 	free(client->certificate);
@@ -412,6 +463,28 @@ static CURLcode expect_name(CURL *easy, void *context, void *name)
 	return CURLE_OK;
 }
 
+/*
+ * Given a path, libcurl keeps the authorities for a day, and reuses connections
+ * whatever the files hold now. Given the contents, it does neither.
+ */
+static bool set_credentials(struct http_call *call)
+{
+	const struct http_client *client = call->client;
+
+	if (client->ca && !(SET(CAINFO, client->ca) && SET(CAPATH, NULL)))
+		return false;
+	call->credentials = client->credentials;
+	if (!call->credentials)
+		return SET(SSLCERT, client->certificate) &&
+		       SET(SSLKEY, client->key);
+	call->credentials->users++;
+	return SET(CAINFO, NULL) && SET(CAINFO_BLOB, &call->credentials->ca) &&
+	       SET(SSLCERT_BLOB, &call->credentials->certificate) &&
+	       SET(SSLKEY_BLOB, &call->credentials->key) &&
+	       SET(SSL_SESSIONID_CACHE, 0L) &&
+	       SET(MAXLIFETIME_CONN, CONNECTION_LIFE_SECONDS);
+}
+
 static bool set_transport(struct http_call *call)
 {
 	struct http_client *client = call->client;
@@ -424,7 +497,7 @@ static bool set_transport(struct http_call *call)
 	if (client->options.http2 && !client->tls &&
 	    !(SET(FRESH_CONNECT, 1L) && SET(FORBID_REUSE, 1L)))
 		return false;
-	if (client->ca && !(SET(CAINFO, client->ca) && SET(CAPATH, NULL)))
+	if (!set_credentials(call))
 		return false;
 	if (client->peer_name &&
 	    !(SET(SSL_CTX_FUNCTION, expect_name) &&
@@ -436,7 +509,6 @@ static bool set_transport(struct http_call *call)
 	       SET(HTTP_VERSION, version) &&
 	       SET(PIPEWAIT, (long)client->options.http2) &&
 	       SET(SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2) &&
-	       SET(SSLCERT, client->certificate) && SET(SSLKEY, client->key) &&
 	       SET(KEYPASSWD, "") &&
 	       SET(TIMEOUT_MS, (long)client->options.timeout_ms) &&
 	       SET(TCP_KEEPALIVE, 1L) && SET(SOCKOPTFUNCTION, tune_socket) &&

@@ -60,6 +60,13 @@ int http_client_check_url(const char *url, struct error *err);
 struct http_client *http_client_open(struct event_base *base,
 				     const struct http_client_options *options,
 				     struct error *err);
+/*
+ * Reads the authorities, the certificate and the key, which must all have been
+ * named. Later calls go by these copies, whatever becomes of the files, and use
+ * no connection that was made with others. A failure changes nothing.
+ */
+int http_client_load(struct http_client *client, struct error *err);
+
 /* Cancels every call. It may be called from a callback, and with NULL. */
 void http_client_close(struct http_client *client);
 

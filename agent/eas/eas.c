@@ -70,6 +70,8 @@ void eas_reconfigure(struct eas *eas, const struct eas_config *config)
 	struct error err;
 
 	eas->config = config;
+	if (http_client_load(eas->client, &err))
+		log_error("%s; the old certificate stays in use", err.text);
 	table_each(&eas->by_handle, review, NULL);
 	if (old->common.idle_timeout != config->common.idle_timeout)
 		table_each(&eas->by_handle, watch_idle, NULL);

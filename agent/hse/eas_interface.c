@@ -98,6 +98,10 @@ void eas_interface_reconfigure(struct eas_interface *interface,
 			link->service = service;
 		else
 			eas_link_retire(link);
+		if (link->service && link->client &&
+		    http_client_load(link->client, &err))
+			log_error("%s; the old certificate stays in use",
+				  err.text);
 	}
 	interface->config = config;
 	if (add_links(interface, &err))

@@ -283,6 +283,40 @@ static void an_eas_goes_without_a_cipher_only_if_told_to(void **state)
 	eas_config_free(config);
 }
 
+static void certificates_change_with_a_reload_and_not_before(void **state)
+{
+	struct runtime rt = { .timers = &timers, .random = fill };
+	struct http_server_options options;
+	struct http_server *server;
+	struct eas_config *config;
+	struct address address;
+	int fd = configure(&address);
+	struct eas *eas;
+
+	config = eas_config_read("eas.conf", &err);
+	assert_non_null(config);
+	options = annexb_server_options(&config->https);
+	server = http_server_open(base, &address, &options, hse, NULL, &err);
+	eas = eas_new(base, &rt, config, &err);
+	assert_ok(eas_begin(eas, &err));
+
+	/* NOLINTNEXTLINE(cert-env33-c) */
+	assert_false(system("rm *.pem *.key && "
+			    "\"$TOP/tools/best-certs\" server x >/dev/null"));
+	assert_int_equal(find(eas, "a", 1), 0xf0);
+
+	/* The HSE's connections are still open, under the old authority. */
+	eas_reconfigure(eas, config);
+	assert_int_equal(find(eas, "a", 1), -EAGAIN);
+	assert_ok(http_server_configure(server, &options, &err));
+	assert_int_equal(find(eas, "a", 1), 0xf0);
+
+	eas_free(eas);
+	http_server_close(server);
+	eas_config_free(config);
+	close(fd);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -291,6 +325,7 @@ int main(void)
 		scratch_test(disabled_devices_are_kept_apart_and_bounded),
 		scratch_test(a_key_comes_from_the_cache_or_else_the_hse),
 		scratch_test(an_eas_goes_without_a_cipher_only_if_told_to),
+		scratch_test(certificates_change_with_a_reload_and_not_before),
 	};
 
 	signal(SIGPIPE, SIG_IGN);
