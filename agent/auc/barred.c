@@ -4,6 +4,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/queue.h>
 
 #include "auc/db.h"
 #include "base/error.h"
@@ -35,11 +36,12 @@ struct barred {
 	struct db reader;
 	struct db writer; /* The worker's. */
 	struct worker *worker;
-	unsigned int writes;
+	LIST_HEAD(, change) changes;
 };
 
 struct change {
 	struct job job;
+	LIST_ENTRY(change) node;
 	struct barred *barred;
 	struct barred_key key;
 	bool bar, failed;
@@ -117,7 +119,7 @@ static void report_change(struct job *job)
 {
 	struct change *change = container_of(job, struct change, job);
 
-	change->barred->writes--;
+	LIST_REMOVE(change, node);
 	change->done(change->arg, change->failed ? change->err.text : NULL);
 	free(change);
 }
@@ -130,13 +132,24 @@ static const char *keep(char **at, const char *text)
 	return copy;
 }
 
+/* One enterprise must not be able to keep another from disabling a device. */
+static bool has_room(const struct barred *barred, const char *service)
+{
+	const struct change *change;
+	unsigned int count = 0;
+
+	LIST_FOREACH(change, &barred->changes, node)
+		count += !strcmp(change->key.service, service);
+	return count < BARRED_WRITES_MAX;
+}
+
 int barred_set(struct barred *barred, const struct barred_key *key, bool bar,
 	       barred_fn *done, void *arg)
 {
 	struct change *change;
 	char *at;
 
-	if (barred->writes == BARRED_WRITES_MAX)
+	if (!has_room(barred, key->service))
 		return -1;
 	change = malloc(sizeof(*change) + strlen(key->enterprise) +
 			strlen(key->service) + strlen(key->imsi) + 3);
@@ -153,7 +166,7 @@ int barred_set(struct barred *barred, const struct barred_key *key, bool bar,
 	change->key.enterprise = keep(&at, key->enterprise);
 	change->key.service = keep(&at, key->service);
 	change->key.imsi = keep(&at, key->imsi);
-	barred->writes++;
+	LIST_INSERT_HEAD(&barred->changes, change, node);
 	worker_submit(barred->worker, &change->job);
 	return 0;
 }

@@ -14,7 +14,7 @@ struct error;
 struct event_base;
 
 #define BARRED_MAX 2000000 /* Devices, for one service. */
-#define BARRED_WRITES_MAX 256 /* Outstanding. */
+#define BARRED_WRITES_MAX 256 /* Outstanding, for one service. */
 
 struct barred_key {
 	const char *enterprise, *service, *imsi;

@@ -126,6 +126,20 @@ static void disabled_devices_are_kept_apart_and_bounded(void **state)
 	barred_close(barred);
 }
 
+static void one_services_changes_leave_room_for_anothers(void **state)
+{
+	struct barred *barred = barred_open(base, ".", &err);
+	struct barred_key key = { "rival", "r", "1" };
+	int last;
+
+	for (int i = 0; i < BARRED_WRITES_MAX; i++)
+		assert_ok(barred_set(barred, &key, false, stored, &last));
+	assert_int_equal(barred_set(barred, &key, false, stored, &last), -1);
+	assert_int_equal(bar(barred, "a", "1", true), 1);
+	assert_int_equal(bar(barred, "r", "1", true), 1);
+	barred_close(barred);
+}
+
 static char top[PATH_MAX];
 static uint64_t clock_ms;
 static uint8_t registrations;
@@ -323,6 +337,7 @@ int main(void)
 		scratch_test(a_bad_field_is_named),
 		scratch_test(the_number_of_events_is_bounded),
 		scratch_test(disabled_devices_are_kept_apart_and_bounded),
+		scratch_test(one_services_changes_leave_room_for_anothers),
 		scratch_test(a_key_comes_from_the_cache_or_else_the_hse),
 		scratch_test(an_eas_goes_without_a_cipher_only_if_told_to),
 		scratch_test(certificates_change_with_a_reload_and_not_before),
