@@ -10,12 +10,21 @@
 
 #include "base/error.h"
 
+static bool is_address(const char *text)
+{
+	struct in6_addr octets;
+
+	return inet_pton(AF_INET, text, &octets) == 1 ||
+	       inet_pton(AF_INET6, text, &octets) == 1;
+}
+
 static char *name_text(const GENERAL_NAME *name)
 {
 	char address[INET6_ADDRSTRLEN];
 	const ASN1_STRING *value;
 	const char *octets;
 	int type, len;
+	char *text;
 
 	value = GENERAL_NAME_get0_value(name, &type);
 	if (type != GEN_DNS && type != GEN_EMAIL && type != GEN_IPADD)
@@ -34,7 +43,11 @@ static char *name_text(const GENERAL_NAME *name)
 	if (len <= 0 || memchr(octets, '\0', len) ||
 	    !memchr(octets, '@', len) != (type == GEN_DNS))
 		return NULL;
-	return strndup(octets, len);
+	text = strndup(octets, len);
+	if (!text || !is_address(text))
+		return text;
+	free(text);
+	return NULL;
 }
 
 char **tls_names(const X509 *certificate)

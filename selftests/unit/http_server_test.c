@@ -2,6 +2,7 @@
 /* The server against our client and against raw sockets, on one event loop. */
 #include <errno.h>
 #include <event2/event.h>
+#include <openssl/x509v3.h>
 #include <setjmp.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -206,6 +207,23 @@ static void both_sides_check_certificates_and_names(void **state)
 	assert_false(tls_names_have(wild, "a@b"));
 }
 
+static void a_name_cannot_pass_for_one_of_another_kind(void **state)
+{
+	X509_EXTENSION *extension = X509V3_EXT_conf_nid(
+		NULL, NULL, NID_subject_alt_name,
+		"DNS:192.0.2.1,DNS:::1,DNS:a@b,email:c.test,IP:192.0.2.2");
+	X509 *certificate = X509_new();
+	char **names;
+
+	assert_true(X509_add_ext(certificate, extension, -1));
+	names = tls_names(certificate);
+	assert_string_equal(names[0], "192.0.2.2");
+	assert_null(names[1]);
+	tls_names_free(names);
+	X509_EXTENSION_free(extension);
+	X509_free(certificate);
+}
+
 static void long_requests_are_refused_at_once(void **state)
 {
 	start((struct http_server_options){ .body_max = 4, .timeout_ms = -1U },
@@ -291,6 +309,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		TEST(both_sides_check_certificates_and_names),
+		cmocka_unit_test(a_name_cannot_pass_for_one_of_another_kind),
 		TEST(long_requests_are_refused_at_once),
 		TEST(a_stalled_handshake_is_cut_off),
 		TEST(idle_sockets_make_way),
