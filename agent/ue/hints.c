@@ -8,7 +8,8 @@ static void set_name(struct hints *hints, enum method method, const char *name)
 {
 	char *held = hints->names[method - METHOD_GBA];
 
-	hints->changed |= strcmp(held, name) != 0;
+	if (strcmp(held, name) != 0)
+		hints->changed |= 1U << method;
 	memcpy(held, name, strlen(name) + 1);
 	hints->ready |= 1U << method;
 }
@@ -32,9 +33,45 @@ static void got_key(struct keyring_request *request,
 	ask_next(handshake);
 }
 
+static uint32_t on_offer(const struct ue_handshake *handshake)
+{
+	return (handshake->offer.sets[ALGORITHM_METHOD] & ~KEYRING_METHODS) |
+	       handshake->hints.ready;
+}
+
+/*
+ * An HSE tries only the method that it likes best, so one dead key would hide
+ * all the others. The Reject names no key; one that has not changed is likeliest.
+ */
+static bool leave_out_keys(struct ue_handshake *handshake)
+{
+	struct hints *hints = &handshake->hints;
+	uint32_t named = hints->ready & ~(1U << METHOD_GBA_PUSH);
+	uint32_t dead = (named & ~hints->changed) ?: named;
+
+	if (!hints->no_key || !dead || !(on_offer(handshake) & ~dead))
+		return false;
+	log_info_limited("offering the HSE the other key agreements");
+	for (int i = 0; i < HINTS_MAX; i++) {
+		if (dead & 1U << (METHOD_GBA + i))
+			hints->names[i][0] = '\0';
+	}
+	hints->ready &= ~dead;
+	hints->last_try = true;
+	return true;
+}
+
+static void send_hints(struct ue_handshake *handshake)
+{
+	handshake->offer.sets[ALGORITHM_METHOD] = on_offer(handshake);
+	handshake->hints.refused = false;
+	handshake->hints.no_key = false;
+	want_note_silence(handshake->want);
+	handshake_request(handshake);
+}
+
 static void ask_next(struct ue_handshake *handshake)
 {
-	uint32_t *offered = &handshake->offer.sets[ALGORITHM_METHOD];
 	struct hints *hints = &handshake->hints;
 	struct ue *ue = handshake->ue;
 
@@ -52,13 +89,11 @@ static void ask_next(struct ue_handshake *handshake)
 		keyring_submit(ue->keyring, &hints->request);
 		return;
 	}
-	*offered = (*offered & ~KEYRING_METHODS) | hints->ready;
-	if (!*offered || (hints->second_try && !hints->changed)) {
+	if (!on_offer(handshake) || (hints->second_try && !hints->changed &&
+				     !leave_out_keys(handshake)))
 		want_fail(handshake->want);
-		return;
-	}
-	want_note_silence(handshake->want);
-	handshake_request(handshake);
+	else
+		send_hints(handshake);
 }
 
 /* Bootstrapping is not worth its cost until nothing that comes first will do. */
@@ -106,6 +141,7 @@ void hints_rejected(struct ue_handshake *handshake, unsigned int reason)
 	struct hints *hints = &handshake->hints;
 	bool held_back = hints->allowed & ~hints->tried & 1U << METHOD_GBA;
 
+	hints->no_key |= reason == REASON_NO_KEY;
 	if (reason == REASON_NO_KEY ||
 	    (held_back && (reason == REASON_METHOD_UNSUPPORTED ||
 			   reason == REASON_AGREEMENT_ERROR)))
@@ -120,12 +156,18 @@ bool hints_try_again(struct ue_handshake *handshake)
 {
 	struct hints *hints = &handshake->hints;
 
-	if (!hints->refused || !hints->allowed || hints->second_try)
+	if (!hints->refused || !hints->allowed || hints->last_try)
 		return false;
+	if (hints->second_try) {
+		if (!leave_out_keys(handshake))
+			return false;
+		send_hints(handshake);
+		return true;
+	}
 	log_info_limited(
 		"the HSE takes none of the keys offered; looking for new ones");
 	hints->second_try = true;
-	hints->changed = false;
+	hints->changed = 0;
 	hints->pending = hints->allowed & ~(1U << METHOD_GBA_PUSH);
 	if (hints->allowed & 1U << METHOD_GBA_PUSH)
 		set_name(hints, METHOD_GBA_PUSH, "");

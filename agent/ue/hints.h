@@ -19,8 +19,10 @@ struct hints {
 	char names[HINTS_MAX][KEY_NAME_MAX + 1]; /* Any may be empty. */
 	struct keyring_request request;
 	bool refused; /* A Reject says that other keys might do. */
+	bool no_key; /* It says that a key was of no use. */
 	bool second_try;
-	bool changed;
+	bool last_try;
+	uint32_t changed; /* Those that have another name than at first. */
 };
 
 #ifndef BEST_WITHOUT_GBA
@@ -30,7 +32,7 @@ void hints_gather(struct ue_handshake *handshake);
 
 void hints_rejected(struct ue_handshake *handshake, unsigned int reason);
 
-/* The same as hints_gather() for the one second try, if that is called for. */
+/* The same as hints_gather() for another try, if that is called for. */
 bool hints_try_again(struct ue_handshake *handshake);
 
 #else

@@ -455,6 +455,63 @@ static void akma_keys_a_session_and_outlasts_its_k_ausf(void **state)
 	assert_keyed(BEST_AGREEMENT_AKMA, 2);
 }
 
+static uint32_t offered_methods(void)
+{
+	struct offer offer;
+
+	offer_decode(&offer, request.message.tlvs[TLV_UE_CONFIG]);
+	return offer.sets[ALGORITHM_METHOD];
+}
+
+static void refuse_key(void)
+{
+	refuse(REASON_NO_KEY);
+	sim_run(SECONDS(5));
+}
+
+static void a_dead_a_kid_does_not_hide_the_other_methods(void **state)
+{
+	memcpy(bsf.akma.imsi, ue->subscriber.imsi, IMSI_SIZE);
+	ALLOW(METHOD_AKMA);
+	begin_connect();
+	refuse_key();
+	assert_true(meters->error == ENOKEY && request.count == 1);
+
+	ALLOW(METHOD_AKMA, METHOD_GBA);
+	begin_connect();
+	refuse_key();
+	assert_int_equal(request.message.hint_count, 2);
+	refuse_key();
+	assert_int_equal(meters->error, 0);
+	use_bootstrapped();
+	assert_hint(METHOD_GBA, name);
+	assert_false(offered_methods() & 1U << METHOD_AKMA);
+	start(BEST_AGREEMENT_GBA);
+	assert_keyed(BEST_AGREEMENT_GBA, 1);
+}
+
+static void a_dead_b_tid_does_not_hide_the_other_methods(void **state)
+{
+	ALLOW(METHOD_GBA, METHOD_UMTS);
+	for (unsigned int renewable = 0; renewable <= 1; renewable++) {
+		bsf.fault = SIM_BSF_HONEST;
+		request.count = 0;
+		begin_connect();
+		assert_int_equal(request.message.hint_count, 1);
+		if (renewable)
+			refuse_key();
+		else
+			bsf.fault = SIM_BSF_REFUSES;
+		refuse_key();
+		assert_int_equal(meters->error, 0);
+		assert_int_equal(request.message.hint_count, 0);
+		assert_int_equal(offered_methods(), 1U << METHOD_UMTS);
+		refuse_key();
+		assert_int_equal(meters->error, ENOKEY);
+		assert_int_equal(request.count, 2 + renewable);
+	}
+}
+
 #define ue_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -472,6 +529,8 @@ int main(void)
 		ue_test(a_pushed_key_is_hinted_by_its_p_tid),
 		ue_test(a_gpi_outlives_the_handshake_that_brought_it),
 		ue_test(akma_keys_a_session_and_outlasts_its_k_ausf),
+		ue_test(a_dead_a_kid_does_not_hide_the_other_methods),
+		ue_test(a_dead_b_tid_does_not_hide_the_other_methods),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
