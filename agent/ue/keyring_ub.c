@@ -215,7 +215,7 @@ static const char *read_info(struct keyring *keyring,
 	const struct xml_node *btid = xml_child(root, "btid");
 	struct keyring_job *job = &keyring->job;
 	struct sa *sa = &job->sa;
-	int64_t now;
+	int64_t now, stated;
 
 	if (strcmp(root->space, "uri:3gpp-gba") != 0 ||
 	    strcmp(root->name, "BootstrappingInfo") != 0)
@@ -236,11 +236,13 @@ static const char *read_info(struct keyring *keyring,
 			       NULL :
 			       "its key has already expired";
 	}
-	if (!sa_set_deadline(keyring, sa,
-			     read_date_header(date) ?: keyring_date(keyring))) {
+
+	/* The digest does not cover the header, so it may only shorten. */
+	now = keyring_date(keyring);
+	stated = read_date_header(date);
+	if (!sa_set_deadline(keyring, sa, stated > now ? stated : now))
 		sa->held.deadline += LIFETIME_IN_DOUBT;
-		sa->dated = true;
-	}
+	sa->dated = now;
 	return NULL;
 }
 

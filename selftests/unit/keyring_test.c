@@ -220,6 +220,19 @@ static void a_clock_that_is_ahead_still_lets_it_bootstrap(void **state)
 	assert_int_equal(push(), 0);
 }
 
+/* Nothing authenticates it. The second is SIM_EPOCH. */
+static void the_date_header_can_only_shorten_a_lifetime(void **state)
+{
+	bsf.tells_time = false;
+	bsf.date = "Mon, 01 Jan 2024 00:00:00 GMT";
+	assert_int_equal(find(GBA), 0);
+	assert_in_range(result.key.deadline, SECONDS(3590), SECONDS(3610));
+	bsf.date = "Fri, 15 Jan 2027 08:00:00 GMT";
+	sim_clock_error = -YEAR;
+	assert_int_equal(refresh(), 0);
+	assert_in_range(result.key.deadline, SECONDS(3590), SECONDS(3610));
+}
+
 static void without_a_date_a_key_lasts_until_there_is_one(void **state)
 {
 	sim_clock_error = -SIM_EPOCH;
@@ -405,6 +418,7 @@ int main(void)
 		ue_test(a_user_cannot_bootstrap_without_bound),
 		ue_test(a_wrong_or_stepping_clock_changes_no_lifetime),
 		ue_test(a_clock_that_is_ahead_still_lets_it_bootstrap),
+		ue_test(the_date_header_can_only_shorten_a_lifetime),
 		ue_test(without_a_date_a_key_lasts_until_there_is_one),
 		ue_test(a_repeated_gpi_does_not_reach_the_card),
 		ue_test(damaged_copies_leave_an_incomplete_sa),

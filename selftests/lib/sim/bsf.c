@@ -64,6 +64,7 @@ static void succeed(struct sim_bsf *bsf, const struct digest *credentials)
 				      body, 0 };
 	struct ub_response response = { .status = 200,
 					.server = GBA_TMPI_TOKEN,
+					.date = bsf->date,
 					.body = body };
 
 	bsf->bootstraps++;

@@ -30,6 +30,7 @@ struct sim_bsf {
 	enum sim_bsf_fault fault;
 	int64_t lifetime; /* In seconds. */
 	bool tells_time;
+	const char *date; /* The Date header, or NULL. */
 	unsigned int requests, by_impi, bootstraps;
 	char authorization[DIGEST_HEADER_SIZE];
 	char impi[GBA_NAME_SIZE], tmpi[GBA_NAME_SIZE], btid[GBA_NAME_SIZE];
