@@ -1,19 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 #include "bsf/subject.h"
 
+#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "auc/store.h"
 #include "bsf/config.h"
+#include "keys/identity.h"
+
+char *subject_user(const struct subject *subject, char user[GBA_NAME_SIZE])
+{
+	size_t len = strcspn(subject->impi, "@");
+
+	for (size_t i = 0; i < len; i++)
+		user[i] = (char)tolower((unsigned char)subject->impi[i]);
+	user[len] = '\0';
+	return user;
+}
 
 static enum verdict look_up(struct bsf *bsf, const struct subject *subject,
 			    uint64_t *key_revision, struct error *why)
 {
 	struct subscriber_info info = {};
+	char user[GBA_NAME_SIZE];
 
-	if (subject->imsi[0] &&
-	    store_lookup(bsf->store, subject->imsi, NULL, &info, why))
+	if (identity_imsi_valid(subject_user(subject, user)) &&
+	    store_lookup(bsf->store, user, NULL, &info, why))
 		return VERDICT_UNAVAILABLE;
 	if (info.exists && !info.enabled)
 		return refusal(VERDICT_NO_SUBSCRIBER, why,

@@ -18,6 +18,12 @@ static inline const char *subject_name(const struct subject *subject)
 	return subject->imsi[0] ? subject->imsi : subject->impi;
 }
 
+/*
+ * What comes before "@", in lower case. An HSS may ignore the domain and the
+ * case, so this is what a limit or a ban has to go by.
+ */
+char *subject_user(const struct subject *subject, char user[GBA_NAME_SIZE]);
+
 /* Fills in @subject. This comes before its vector is fetched. */
 enum verdict subject_admit(struct bsf *bsf, const char *impi,
 			   struct subject *subject, struct error *why);

@@ -125,9 +125,10 @@ static struct rate identity_rate(const struct ub *ub)
 
 static bool identity_may_ask(struct visit *visit)
 {
-	const char *name = subject_name(&visit->subject);
 	struct rate rate = identity_rate(visit->ub);
+	char name[GBA_NAME_SIZE];
 
+	subject_user(&visit->subject, name);
 	return limiter_take(&visit->ub->identities, &rate,
 			    hash_text(visit->ub, name),
 			    hash_source(visit, name), now_ms());
@@ -136,9 +137,11 @@ static bool identity_may_ask(struct visit *visit)
 static void refund_identity(struct visit *visit)
 {
 	struct rate rate = identity_rate(visit->ub);
+	char name[GBA_NAME_SIZE];
 
+	subject_user(&visit->subject, name);
 	limiter_refund(&visit->ub->identities, &rate,
-		       hash_text(visit->ub, subject_name(&visit->subject)));
+		       hash_text(visit->ub, name));
 }
 
 static struct challenge *make_challenge(const struct visit *visit,

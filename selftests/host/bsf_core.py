@@ -207,6 +207,34 @@ def another_hss_serves_an_isim_and_its_bad_answers_are_named(lab):
     bsf.stop()
 
 
+def with_lenient_hss(lab):
+    """This HSS gives a vector for an IMPI however it is spelt."""
+    net = lab.net()
+    hss = ZhHss(net)
+    bsf = Bsf(net, {
+        "vectors": "zh", "identity-burst": 4, "identity-interval": "1h"}, None,
+        {"diameter": {"identity": NAME},
+         "zh": {"peers": hss.peer, "tls": "no"}}).start()
+    bsf.wait_log("connected to")
+    return hss, bsf
+
+
+@case
+def another_spelling_of_an_impi_escapes_no_limit_and_no_ban(lab):
+    hss, bsf = with_lenient_hss(lab)
+    equal([UbClient(bsf.net, name).begin().status for name in (
+        "ab@x.org", "ab@X.org", "Ab@x.org", "aB@y.org", "AB")],
+        [401] * 3 + [429] * 2)
+    ue = UbClient(bsf.net, IMPI.upper())
+    pending = ue.challenge()
+    bsf.subscriber("add", IMSI, "--no-aka", "--disabled")
+    equal(ue.answer(pending).status, 403)
+    for name in IMPI.upper(), f"{IMSI}@{OTHER}", IMSI:
+        equal(UbClient(bsf.net, name).begin().status, 403)
+    bsf.wait_log("is disabled", 4)
+    bsf.stop()
+
+
 class Sbi(Udm):
     """An HSS and UDM for GBA, which keeps each exchange."""
 
