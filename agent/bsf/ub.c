@@ -188,8 +188,6 @@ static void got_vector(void *arg, struct home_answer *answer)
 	if (!verdict && answer->guss.gba_u)
 		verdict = home_answer_for_gba_u(answer);
 	if (verdict) {
-		if (verdict == VERDICT_UNAVAILABLE)
-			refund_identity(visit);
 		refuse(visit, status_of(verdict), answer->why.text);
 		return;
 	}

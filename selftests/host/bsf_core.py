@@ -235,6 +235,16 @@ def another_spelling_of_an_impi_escapes_no_limit_and_no_ban(lab):
     bsf.stop()
 
 
+@case
+def vectors_that_cannot_be_used_count_against_the_limit(lab):
+    hss, bsf = with_lenient_hss(lab)
+    hss.reply = lambda request: hss.vectors(request, guss="<guss")
+    equal([UbClient(bsf.net).begin().status for _ in range(6)],
+          [503] * 3 + [429] * 3)
+    equal(len(hss.requests), 3)
+    bsf.stop()
+
+
 class Sbi(Udm):
     """An HSS and UDM for GBA, which keeps each exchange."""
 
