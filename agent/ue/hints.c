@@ -156,7 +156,8 @@ bool hints_try_again(struct ue_handshake *handshake)
 {
 	struct hints *hints = &handshake->hints;
 
-	if (!hints->refused || !hints->allowed || hints->last_try)
+	if (!(hints->refused || hints->gpi_expired) || !hints->allowed ||
+	    hints->last_try)
 		return false;
 	if (hints->second_try) {
 		if (!leave_out_keys(handshake))
@@ -171,6 +172,12 @@ bool hints_try_again(struct ue_handshake *handshake)
 	hints->pending = hints->allowed & ~(1U << METHOD_GBA_PUSH);
 	if (hints->allowed & 1U << METHOD_GBA_PUSH)
 		set_name(hints, METHOD_GBA_PUSH, "");
+
+	/* The next GPI would fare no better. */
+	if (hints->gpi_expired) {
+		hints->ready &= ~(1U << METHOD_GBA_PUSH);
+		hints->changed |= 1U << METHOD_GBA_PUSH;
+	}
 	ask_next(handshake);
 	return true;
 }

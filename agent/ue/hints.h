@@ -20,6 +20,7 @@ struct hints {
 	struct keyring_request request;
 	bool refused; /* A Reject says that other keys might do. */
 	bool no_key; /* It says that a key was of no use. */
+	bool gpi_expired; /* By our clock, which may be ahead. */
 	bool second_try;
 	bool last_try;
 	uint32_t changed; /* Those that have another name than at first. */

@@ -423,6 +423,7 @@ static void gpi_taken(struct keyring_request *request,
 	char why[BEST_ERROR_SIZE];
 
 	handshake->starts->gpi_taken = true;
+	handshake->hints.gpi_expired |= result->error == EKEYEXPIRED;
 	if (result->error == ESTALE) {
 		ask_for_resync(handshake, result->resync + AKA_RAND_LEN);
 	} else if (result->error) {

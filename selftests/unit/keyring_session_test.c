@@ -512,6 +512,31 @@ static void a_dead_b_tid_does_not_hide_the_other_methods(void **state)
 	}
 }
 
+/* The HSE answers each sending of the Request with the same Start. */
+static void push_until_it_gives_up(void)
+{
+	unsigned int count;
+
+	begin_connect();
+	count = request.count;
+	use_pushed();
+	while (!meters->error && request.count == count)
+		start(BEST_AGREEMENT_GBA);
+}
+
+static void a_clock_that_is_ahead_does_not_hide_the_other_methods(void **state)
+{
+	sim_clock_error = 365 * 86400LL;
+	ALLOW(METHOD_GBA_PUSH);
+	push_until_it_gives_up();
+	assert_int_equal(meters->error, EPROTO);
+
+	ALLOW(METHOD_GBA_PUSH, METHOD_UMTS);
+	push_until_it_gives_up();
+	assert_int_equal(meters->error, 0);
+	assert_int_equal(offered_methods(), 1U << METHOD_UMTS);
+}
+
 #define ue_test(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -531,6 +556,7 @@ int main(void)
 		ue_test(akma_keys_a_session_and_outlasts_its_k_ausf),
 		ue_test(a_dead_a_kid_does_not_hide_the_other_methods),
 		ue_test(a_dead_b_tid_does_not_hide_the_other_methods),
+		ue_test(a_clock_that_is_ahead_does_not_hide_the_other_methods),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
