@@ -61,6 +61,6 @@ module module-if-possible: | programs
 endif
 
 # The module for one of the kernels that tools/vm boots.
-.PHONY: $(test_kernels:%=module-%)
-$(test_kernels:%=module-%): module-%:
+.PHONY: $(test_kernels:%=module-%) module-debug
+$(test_kernels:%=module-%) module-debug: module-%:
 	@dir=$$(tools/setup/cache $*) && $(MAKE) module KDIR="$$dir/build"
