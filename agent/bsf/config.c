@@ -112,7 +112,7 @@ static const struct config_setting bsf_settings[] = {
 	{ "ind-bits",
 	  CONFIG_UINT(BSF, fixed.local.ind_bits, 0, AUC_IND_BITS_MAX) },
 	{ "lifetime", CONFIG_DURATION(BSF, lifetime, 1000, BSF_LIFETIME_MAX) },
-	{ "mnc-digits", CONFIG_UINT(BSF, mnc_digits, 2, 3) },
+	{ "mnc-length", CONFIG_UINT(BSF, mnc_digits, 2, 3) },
 	{ "gba-u-hash", CONFIG_CUSTOM(BSF, hash, parse_hash) },
 	{ "challenge-lifetime",
 	  CONFIG_DURATION(BSF, challenge_lifetime, 100, 3600000) },

@@ -36,7 +36,7 @@ static const struct config_setting zh_settings[] = {
 	{ "clients", CONFIG_CUSTOM(EMKS, zh.clients, diameter_parse_names),
 	  .required = true },
 	{ "ind", CONFIG_UINT(EMKS, zh.ind, 0, (1 << AUC_IND_BITS_MAX) - 1) },
-	{ "mnc-digits", CONFIG_UINT(EMKS, zh.mnc_digits, 2, 3) },
+	{ "mnc-length", CONFIG_UINT(EMKS, zh.mnc_digits, 2, 3) },
 	{}
 };
 

@@ -51,7 +51,9 @@ static int setup(void **state)
 {
 	if (scratch_enter(state))
 		return -1;
-	query = (struct auc_query){ IMSI, AKA_EPS, .plmn = { 0, 0xf1, 0x10 } };
+	query = (struct auc_query){ .imsi = IMSI,
+				    .method = AKA_EPS,
+				    .plmn = { 0, 0xf1, 0x10 } };
 	usim = insert_card(CARD);
 	store = store_open("hse", &err);
 	provision(0);
