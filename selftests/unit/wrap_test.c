@@ -72,11 +72,11 @@ static void damage_and_wrong_keys_yield_nothing(void **state)
 
 static void sizes_are_limited(void **state)
 {
-	uint8_t plain[128] = { 0 }, sealed[128];
+	uint8_t plain[WRAP_PLAIN_MAX + 1] = { 0 }, sealed[2 * WRAP_SEALED_MAX];
 
 	(void)state;
 	assert_int_equal(wrap_seal(key, plain, 0, sealed, 128), -EMSGSIZE);
-	assert_int_equal(wrap_seal(key, plain, 97, sealed, 128), -EMSGSIZE);
+	assert_int_equal(wrap_seal(key, plain, sizeof(plain), sealed, sizeof(sealed)), -EMSGSIZE);
 	assert_int_equal(wrap_seal(key, plain, 9, sealed, 23), -EMSGSIZE);
 	assert_int_equal(wrap_seal(key, plain, 9, sealed, 24), 24);
 	assert_int_equal(wrap_open(key, sealed, 24, plain, 8), -EMSGSIZE);
