@@ -718,7 +718,7 @@ operations:
       doc: >-
         Tell a UE's application of an error. With counter it concerns that
         datagram and goes to the error queue. Without, the socket's next call
-        fails.
+        fails, and it sends no more on this session.
       attribute-set: best
       flags: [ admin-perm ]
       do:

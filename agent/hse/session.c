@@ -172,9 +172,9 @@ static void log_end(const struct hse_session *session, const char *why)
 
 void hse_session_delete(struct hse_session *session, const char *why)
 {
-	log_end(session, why);
 	if (session->phase != PHASE_KEYING)
 		hse_kernel(session->hse, session_del, session->handle, false);
+	log_end(session, why);
 	hse_session_free(session);
 }
 
@@ -220,7 +220,6 @@ void hse_session_terminate(struct hse_session *session, const char *why)
 		hse_session_free(session);
 		return;
 	}
-	log_end(session, why);
 
 	/* Nothing has shown that a pending session's address is the UE's. */
 	if (session->phase == PHASE_PENDING) {
@@ -229,8 +228,9 @@ void hse_session_terminate(struct hse_session *session, const char *why)
 		hse_session_delete(session, NULL);
 		return;
 	}
-	begin_closing(session);
 	hse_kernel(session->hse, session_close, session->handle);
+	log_end(session, why);
+	begin_closing(session);
 	send_terminate(&session->timer);
 }
 

@@ -85,10 +85,10 @@ static void tell_socket(struct ue_session *session, const char *why)
 {
 	if (!why || session->ending)
 		return;
-	log_info_limited("session %u for \"%s\" ends: %s", session->handle,
-			 session->asked.service, why);
 	ue_kernel(session->ue, session_report, session->handle, ECONNRESET, why,
 		  0);
+	log_info_limited("session %u for \"%s\" ends: %s", session->handle,
+			 session->asked.service, why);
 }
 
 void ue_session_delete(struct ue_session *session, const char *why)

@@ -69,11 +69,14 @@ int best_nl_session_report(struct best_call *call)
 	bsk = best_locked(call->ep->bnet, peer->owner);
 	if (!bsk)
 		return 0;
-	if (call->attrs[BEST_A_COUNTER])
+	if (call->attrs[BEST_A_COUNTER]) {
 		best_datagram_refused(bsk, err, best_get(call, BEST_A_COUNTER),
 				      reason);
-	else if (rcu_access_pointer(peer->sender) == call->session)
+	} else if (rcu_access_pointer(peer->sender) == call->session) {
+		/* A send that follows the error must not use the old session. */
+		best_peer_retire(peer, call->session);
 		best_sock_raise(bsk, err, reason);
+	}
 	return 0;
 }
 

@@ -325,10 +325,10 @@ TEST(after_a_reset_one_call_fails_and_the_next_send_asks_again)
 
 	ASSERT_EQ(0, CALL(s.agent, SESSION_REPORT, HANDLE(1),
 			  U32(ERROR, ECONNRESET), STR(REASON, "ended")));
-	ASSERT_EQ(0, CALL(s.agent, SESSION_DEL, HANDLE(1)));
 	ASSERT_EQ(-ECONNRESET, say(s.app, "x"));
 	ASSERT_EQ(0, notices(s.agent, BEST_CMD_CONNECT_NTF));
 	ASSERT_EQ(-EAGAIN, sys(send(s.app, "x", 1, MSG_DONTWAIT)));
+	ASSERT_EQ(0, CALL(s.agent, SESSION_DEL, HANDLE(1)));
 	ASSERT_EQ(0, events_now(s.app));
 	ASSERT_EQ(0, refuse(s.agent,
 			    GET(notice(s.agent, BEST_CMD_CONNECT_NTF), REQUEST),

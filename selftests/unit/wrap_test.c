@@ -76,7 +76,9 @@ static void sizes_are_limited(void **state)
 
 	(void)state;
 	assert_int_equal(wrap_seal(key, plain, 0, sealed, 128), -EMSGSIZE);
-	assert_int_equal(wrap_seal(key, plain, sizeof(plain), sealed, sizeof(sealed)), -EMSGSIZE);
+	assert_int_equal(wrap_seal(key, plain, sizeof(plain), sealed,
+				   sizeof(sealed)),
+			 -EMSGSIZE);
 	assert_int_equal(wrap_seal(key, plain, 9, sealed, 23), -EMSGSIZE);
 	assert_int_equal(wrap_seal(key, plain, 9, sealed, 24), 24);
 	assert_int_equal(wrap_open(key, sealed, 24, plain, 8), -EMSGSIZE);
