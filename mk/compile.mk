@@ -4,7 +4,9 @@
 
 # For each feature that WITHOUT can leave out: its sources and its libraries.
 # The C code then sees BEST_WITHOUT_ and the feature's name in capitals.
-nudm.sources		:= agent/auc/nudm% agent/base/http_client.c agent/base/tls.c
+sbi			:= agent/auc/sbi% agent/base/http_client.c agent/base/tls.c
+
+nudm.sources		:= agent/auc/nudm% $(sbi)
 nudm.libs		:= curl jansson ssl crypto
 
 eas.sources		:= agent/annexb/% agent/eas/% agent/hse/eas_% \
@@ -18,7 +20,7 @@ s6a.libs		:= fdcore fdproto gnutls
 guss.sources		:= agent/auc/guss.c agent/base/xml%
 guss.libs		:= expat
 
-bsf.sources		:= agent/bsf/% agent/base/http% agent/base/tls.c
+bsf.sources		:= agent/bsf/% agent/base/http% $(sbi)
 bsf.libs		:= nghttp2 curl jansson event_extra event_openssl event_core \
 			   ssl crypto
 
@@ -26,13 +28,10 @@ gba.sources		:= agent/ue/keyring% agent/ue/hints.c agent/usim/gba% \
 			   agent/base/http_client.c agent/base/tls.c agent/base/xml%
 gba.libs		:= curl ssl crypto expat
 
-naf_http		:= agent/auc/naf_http.c agent/base/http_client.c \
-			   agent/base/tls.c
-
-nbsp.sources		:= agent/auc/naf_nbsp.c $(naf_http)
+nbsp.sources		:= agent/auc/naf_nbsp.c agent/auc/naf_http.c $(sbi)
 nbsp.libs		:= curl jansson ssl crypto
 
-naanf.sources		:= agent/auc/naf_naanf.c $(naf_http)
+naanf.sources		:= agent/auc/naf_naanf.c agent/auc/naf_http.c $(sbi)
 naanf.libs		:= curl jansson ssl crypto
 
 zn.sources		:= agent/auc/naf_zn.c agent/auc/gba_diameter.c \

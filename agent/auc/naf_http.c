@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "base/datetime.h"
-#include "base/hex.h"
 #include "base/wipe.h"
 
 #define TIMEOUT_DEFAULT 5000
@@ -41,28 +40,10 @@ const struct config_setting naf_http_settings[] = {
 	{}
 };
 
-static const char *text_of(const json_t *body, const char *name)
-{
-	return json_string_value(json_object_get(body, name)) ?: "";
-}
-
-int naf_http_hex(const json_t *body, const char *name, uint8_t *out, size_t min,
-		 size_t max, struct error *why)
-{
-	const char *text = text_of(body, name);
-	int len = -1;
-
-	if (!text[strspn(text, "0123456789abcdefABCDEF")])
-		len = hex_decode(out, min, max, text, why);
-	if (len < 0)
-		return error_set(why, "%s is missing or malformed", name);
-	return len;
-}
-
 int naf_http_name(const json_t *body, const char *name, char out[GBA_NAME_SIZE],
 		  struct error *why)
 {
-	const char *text = text_of(body, name);
+	const char *text = text_in(body, name);
 
 	if (!json_object_get(body, name))
 		return 0;
@@ -76,7 +57,7 @@ int naf_http_time(const json_t *body, const char *name, int64_t *out,
 		  struct error *why)
 {
 	if (json_object_get(body, name) &&
-	    (datetime_parse(text_of(body, name), out) || *out <= 0))
+	    (datetime_parse(text_in(body, name), out) || *out <= 0))
 		return error_set(why, "%s is malformed", name);
 	return 0;
 }
@@ -85,8 +66,8 @@ static enum naf_status read_response(const struct naf_http_api *api,
 				     struct naf_call *call, int status,
 				     const json_t *body)
 {
-	const char *cause = text_of(body, "cause");
-	const char *detail = text_of(body, "detail");
+	const char *cause = text_in(body, "cause");
+	const char *detail = text_in(body, "detail");
 
 	if (status != 200) {
 		error_set(&call->why,
@@ -112,9 +93,7 @@ static void got_response(void *arg, const struct http_client_response *response)
 	json_t *body;
 
 	if (response->status) {
-		/* The parser's messages quote the text, so they are not asked for. */
-		body = json_loadb(response->body, response->body_len,
-				  JSON_REJECT_DUPLICATES, NULL);
+		body = json_read(response->body, response->body_len);
 		status = read_response(api, call, response->status, body);
 		json_decref(body);
 	} else {

@@ -3,9 +3,8 @@
 #ifndef BEST_AUC_NAF_HTTP_H
 #define BEST_AUC_NAF_HTTP_H
 
-#include <jansson.h>
-
 #include "auc/naf_client.h"
+#include "auc/sbi_json.h"
 
 struct naf_http_api {
 	const char *section;
@@ -24,10 +23,6 @@ struct naf_client *naf_http_open(struct event_base *base,
 				 const struct naf_http_config *config,
 				 const struct naf_http_api *api,
 				 struct error *err);
-
-/* Returns the number of octets, or -1. */
-int naf_http_hex(const json_t *body, const char *name, uint8_t *out, size_t min,
-		 size_t max, struct error *why);
 
 /* These two leave @out alone if there is no such member. */
 int naf_http_name(const json_t *body, const char *name, char out[GBA_NAME_SIZE],

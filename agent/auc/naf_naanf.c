@@ -23,8 +23,7 @@ static int read_key(struct naf_call *call, const json_t *body)
 	struct naf_sa *sa = &call->result.sa;
 	struct error *why = &call->why;
 
-	if (naf_http_hex(body, "kaf", sa->key, GBA_KEY_LEN, GBA_KEY_LEN, why) <
-		    0 ||
+	if (exact_hex_in(body, "kaf", sa->key, GBA_KEY_LEN, why) ||
 	    naf_http_time(body, "expiry", &sa->expiry, why) ||
 	    naf_http_name(body, "supi", sa->identity, why))
 		return -1;

@@ -61,14 +61,14 @@ static int read_key(struct naf_call *call, const json_t *body)
 	/* The others rest on a 2G SIM or on a password. */
 	if (type && strcmp(json_string_value(type) ?: "", "3G_GBA") != 0)
 		return error_set(why, "gbaType is not 3G_GBA");
-	len = naf_http_hex(body, "meKeyMaterial", sa->key, GBA_KEY_LEN,
-			   GBA_KEY_LEN, why);
+	len = hex_in(body, "meKeyMaterial", sa->key, GBA_KEY_LEN, GBA_KEY_LEN,
+		     why);
 	if (len < 0 || naf_http_time(body, "keyExpiryTime", &sa->expiry, why) ||
 	    naf_http_name(body, "impi", sa->identity, why))
 		return -1;
 	if (call->query.operation != NAF_PUSH)
 		return 0;
-	len = naf_http_hex(body, "gbaPushInfo", result->gpi, 1, GPI_MAX, why);
+	len = hex_in(body, "gbaPushInfo", result->gpi, 1, GPI_MAX, why);
 	if (len < 0)
 		return -1;
 	result->gpi_len = len;

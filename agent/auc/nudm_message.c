@@ -2,12 +2,11 @@
 #include "auc/nudm_message.h"
 
 #include <errno.h>
-#include <jansson.h>
-#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "auc/sbi_json.h"
 #include "auc/vector.h"
 #include "base/error.h"
 #include "base/hex.h"
@@ -78,31 +77,6 @@ int nudm_write_request(const struct auc_query *query, const char *instance_id,
 	return 0;
 }
 
-static const char *text_of(const json_t *object, const char *name)
-{
-	return json_string_value(json_object_get(object, name)) ?: "";
-}
-
-/* Returns the number of octets, or -1. */
-static int read_hex(const json_t *object, const char *name, uint8_t *out,
-		    size_t min, size_t max, struct error *why)
-{
-	const char *text = text_of(object, name);
-	int len = -1;
-
-	if (!text[strspn(text, "0123456789abcdefABCDEF")])
-		len = hex_decode(out, min, max, text, why);
-	if (len < 0)
-		return error_set(why, "%s is missing or malformed", name);
-	return len;
-}
-
-static int read_exact(const json_t *object, const char *name, uint8_t *out,
-		      size_t len, struct error *why)
-{
-	return read_hex(object, name, out, len, len, why) < 0 ? -1 : 0;
-}
-
 static bool suci_is_of(const struct auc_query *query, const char *imsi)
 {
 	uint8_t home[AKA_PLMN_LEN];
@@ -121,7 +95,7 @@ static bool suci_is_of(const struct auc_query *query, const char *imsi)
 static int read_supi(const json_t *root, const struct auc_query *query,
 		     char imsi[IMSI_SIZE], struct error *why)
 {
-	const char *supi = text_of(root, "supi");
+	const char *supi = text_in(root, "supi");
 
 	if (query->imsi[0] && !json_object_get(root, "supi"))
 		return 0;
@@ -137,12 +111,11 @@ static int read_supi(const json_t *root, const struct auc_query *query,
 static int read_eap(const json_t *av, const struct auc_query *query,
 		    struct auc_vector *vector, struct error *why)
 {
-	int len = read_hex(av, "xres", vector->xres, XRES_MIN, AKA_RES_MAX,
-			   why);
+	int len = hex_in(av, "xres", vector->xres, XRES_MIN, AKA_RES_MAX, why);
 	uint8_t *root = vector->root;
 
-	if (len < 0 || read_exact(av, "ckPrime", root, AKA_KEY_LEN, why) ||
-	    read_exact(av, "ikPrime", root + AKA_KEY_LEN, AKA_KEY_LEN, why))
+	if (len < 0 || exact_hex_in(av, "ckPrime", root, AKA_KEY_LEN, why) ||
+	    exact_hex_in(av, "ikPrime", root + AKA_KEY_LEN, AKA_KEY_LEN, why))
 		return -1;
 	vector->method = AKA_EAP_PRIME;
 	vector->xres_len = len;
@@ -161,10 +134,10 @@ static int read_5g(const json_t *av, struct auc_vector *vector,
 			"it chose 5G AKA but sent no khse, and K_AUSF cannot take the place of K_HSE; have it use EAP-AKA' for this subscriber");
 	vector->method = AKA_5G;
 	vector->xres_len = AKA_RES_MAX;
-	if (read_exact(av, "xresStar", vector->xres, AKA_RES_MAX, why) ||
-	    read_exact(av, "khse", vector->root, AKA_ROOT_LEN, why))
+	if (exact_hex_in(av, "xresStar", vector->xres, AKA_RES_MAX, why) ||
+	    exact_hex_in(av, "khse", vector->root, AKA_ROOT_LEN, why))
 		return -1;
-	if (!strcasecmp(text_of(av, "khse"), text_of(av, "kausf")))
+	if (!strcasecmp(text_in(av, "khse"), text_in(av, "kausf")))
 		return error_set(why, "its khse is only a copy of K_AUSF");
 	return 0;
 }
@@ -173,7 +146,7 @@ static int read_vector(const json_t *root, const struct auc_query *query,
 		       struct auc_vector *vector, struct error *why)
 {
 	const json_t *av = json_object_get(root, "authenticationVector");
-	const char *type = text_of(root, "authType");
+	const char *type = text_in(root, "authType");
 	bool eap = !strcmp(type, "EAP_AKA_PRIME");
 
 	if (!json_is_object(root))
@@ -183,11 +156,11 @@ static int read_vector(const json_t *root, const struct auc_query *query,
 			why,
 			"authType is \"%.32s\", not 5G_AKA or EAP_AKA_PRIME",
 			type);
-	if (strcmp(text_of(av, "avType"), eap ? type : "5G_HE_AKA") != 0)
+	if (strcmp(text_in(av, "avType"), eap ? type : "5G_HE_AKA") != 0)
 		return error_set(why, "it has no vector for %s", type);
 	if (read_supi(root, query, vector->imsi, why) ||
-	    read_exact(av, "rand", vector->rand, AKA_RAND_LEN, why) ||
-	    read_exact(av, "autn", vector->autn, AKA_AUTN_LEN, why))
+	    exact_hex_in(av, "rand", vector->rand, AKA_RAND_LEN, why) ||
+	    exact_hex_in(av, "autn", vector->autn, AKA_AUTN_LEN, why))
 		return -1;
 	if (!hierarchy_autn_fits(AKA_5G, vector->autn))
 		return error_set(why, "the AMF's separation bit is not set");
@@ -217,25 +190,16 @@ static enum auc_status status_of(const struct auc_query *query,
 	return AUC_UNAVAILABLE;
 }
 
-static void wiping_free(void *data)
-{
-	explicit_bzero(data, malloc_usable_size(data));
-	free(data);
-}
-
 void nudm_read_response(const struct auc_query *query, int status,
 			const char *body, size_t len, struct auc_vector *vector,
 			struct error *why)
 {
+	json_t *root = json_read(body, len);
 	const char *cause;
-	json_t *root;
 
-	/* The parser's messages quote the text, so they are not asked for. */
-	json_set_alloc_funcs(malloc, wiping_free);
-	root = json_loadb(body, len, JSON_REJECT_DUPLICATES, NULL);
 	*vector = (struct auc_vector){ .method = query->method };
 	if (status != 200) {
-		cause = text_of(root, "cause");
+		cause = text_in(root, "cause");
 		error_set(why, "the UDM answered with status %d%s%.64s", status,
 			  *cause ? ", " : "", cause);
 		auc_refuse(vector, status_of(query, cause), why->text);
