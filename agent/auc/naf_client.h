@@ -34,10 +34,10 @@ struct naf_client {
 void naf_call_end(struct naf_call *call, enum naf_status status);
 
 struct naf_client *naf_nbsp_open(struct event_base *base,
-				 const struct naf_http_config *config,
+				 const struct sbi_config *config,
 				 struct error *err);
 struct naf_client *naf_naanf_open(struct event_base *base,
-				  const struct naf_http_config *config,
+				  const struct sbi_config *config,
 				  struct error *err);
 struct naf_client *naf_zn_open(struct event_base *base,
 			       const struct diameter_config *node,

@@ -33,7 +33,7 @@ void naf_config_init(struct naf_config *config)
 	config->max_pushed = 10000000;
 }
 
-static int check_http(const struct naf_http_config *config, const char *section,
+static int check_http(const struct sbi_config *config, const char *section,
 		      struct error *err)
 {
 	if (config->key[0] && !config->certificate[0])

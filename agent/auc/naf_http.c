@@ -9,35 +9,12 @@
 #include "base/wipe.h"
 
 #define TIMEOUT_DEFAULT 5000
-#define PENDING_DEFAULT 512
 #define BODY_MAX 4096
 
 struct naf_http {
 	struct naf_client client;
 	const struct naf_http_api *api;
 	struct http_client *http;
-};
-
-static int parse_url(void *field, const struct config_value *value,
-		     struct error *err)
-{
-	int tls = http_client_check_url(value->text, err);
-
-	if (!tls)
-		return error_set(err, "the server sends keys, so use https://");
-	return tls < 0 ? -1 : config_string(field, value, err);
-}
-
-#define HTTP struct naf_http_config
-
-const struct config_setting naf_http_settings[] = {
-	{ "url", CONFIG_CUSTOM(HTTP, url, parse_url), .required = true },
-	{ "ca", CONFIG_PATH(HTTP, ca) },
-	{ "certificate", CONFIG_PATH(HTTP, certificate) },
-	{ "key", CONFIG_PATH(HTTP, key) },
-	{ "timeout", CONFIG_DURATION(HTTP, timeout, 100, 120000) },
-	{ "max-pending", CONFIG_UINT(HTTP, max_pending, 1, 65536) },
-	{}
 };
 
 int naf_http_name(const json_t *body, const char *name, char out[GBA_NAME_SIZE],
@@ -133,19 +110,12 @@ static void http_close(struct naf_client *client)
 }
 
 struct naf_client *naf_http_open(struct event_base *base,
-				 const struct naf_http_config *config,
+				 const struct sbi_config *config,
 				 const struct naf_http_api *api,
 				 struct error *err)
 {
-	const struct http_client_options options = {
-		.url = config->url,
-		.ca = config->ca,
-		.certificate = config->certificate,
-		.key = config->key,
-		.http2 = true,
-		.timeout_ms = config->timeout ?: TIMEOUT_DEFAULT,
-		.calls_max = config->max_pending ?: PENDING_DEFAULT,
-	};
+	const struct http_client_options options = sbi_options(config,
+							       TIMEOUT_DEFAULT);
 	struct naf_http *self = calloc(1, sizeof(*self));
 
 	if (!self) {

@@ -20,7 +20,7 @@ struct naf_http_api {
 };
 
 struct naf_client *naf_http_open(struct event_base *base,
-				 const struct naf_http_config *config,
+				 const struct sbi_config *config,
 				 const struct naf_http_api *api,
 				 struct error *err);
 

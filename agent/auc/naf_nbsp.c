@@ -90,7 +90,7 @@ static enum naf_status judge(const struct naf_call *call, int status,
 }
 
 struct naf_client *naf_nbsp_open(struct event_base *base,
-				 const struct naf_http_config *config,
+				 const struct sbi_config *config,
 				 struct error *err)
 {
 	static const struct naf_http_api api = {

@@ -6,20 +6,11 @@
 #include <limits.h>
 
 #include "auc/naf.h"
+#include "auc/sbi.h"
 #include "auc/source.h"
 #include "base/http_client.h"
 
 #define NAF_LIFETIME_MAX (3650 * 86400000ULL)
-
-/* [nbsp] or [naanf]. */
-struct naf_http_config {
-	char url[HTTP_CLIENT_URL_SIZE];
-	char ca[PATH_MAX];
-	char certificate[PATH_MAX];
-	char key[PATH_MAX];
-	unsigned int timeout;
-	unsigned int max_pending;
-};
 
 /* Compared as octets on a reload, so it holds no pointers. */
 struct naf_config {
@@ -29,11 +20,11 @@ struct naf_config {
 	uint64_t push_lifetime;
 	bool push_gba_u;
 	uint32_t max_pushed;
-	struct naf_http_config nbsp, naanf;
+	struct sbi_config nbsp, naanf;
 	struct diameter_link_config zn;
 };
 
-extern const struct config_setting naf_settings[], naf_http_settings[];
+extern const struct config_setting naf_settings[];
 
 void naf_config_init(struct naf_config *config);
 
@@ -59,11 +50,11 @@ struct naf *naf_open(struct event_base *base, const char *state_dir,
 /* For a table of sections whose context is a @type with such a @member. */
 #define NAF_SECTIONS(type, member) \
 	{ "naf", naf_settings, .offset = offsetof(type, member) }, \
-	{ "nbsp", NAF_NBSP(naf_http_settings), \
+	{ "nbsp", NAF_NBSP(sbi_settings), \
 	  .offset = offsetof(type, member.nbsp) }, \
 	{ "zn", NAF_ZN(diameter_link_settings), \
 	  .offset = offsetof(type, member.zn) }, \
-	{ "naanf", NAF_NAANF(naf_http_settings), \
+	{ "naanf", NAF_NAANF(sbi_settings), \
 	  .offset = offsetof(type, member.naanf) }
 
 /* NOLINTEND(bugprone-macro-parentheses) */

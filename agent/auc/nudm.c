@@ -15,7 +15,6 @@
 #include "base/hex.h"
 
 #define TIMEOUT_DEFAULT 5000
-#define PENDING_DEFAULT 512
 #define RESPONSE_MAX 16384
 
 struct request {
@@ -35,11 +34,7 @@ struct nudm {
 static int parse_url(void *field, const struct config_value *value,
 		     struct error *err)
 {
-	int tls = http_client_check_url(value->text, err);
-
-	if (!tls)
-		return error_set(err, "a UDM sends keys, so use https://");
-	return tls < 0 ? -1 : config_string(field, value, err);
+	return sbi_parse_url(field, value, "a UDM", err);
 }
 
 static int parse_uuid(void *field, const struct config_value *value,
@@ -56,24 +51,18 @@ static int parse_uuid(void *field, const struct config_value *value,
 	return config_string(field, value, err);
 }
 
-#define NUDM struct nudm_config
-
 const struct config_setting nudm_settings[] = {
-	{ "url", CONFIG_CUSTOM(NUDM, url, parse_url), .required = true },
-	{ "ca", CONFIG_PATH(NUDM, ca) },
-	{ "certificate", CONFIG_PATH(NUDM, certificate) },
-	{ "key", CONFIG_PATH(NUDM, key) },
-	{ "instance-id", CONFIG_CUSTOM(NUDM, instance_id, parse_uuid) },
-	{ "timeout", CONFIG_DURATION(NUDM, timeout, 100, 120000) },
-	{ "max-pending", CONFIG_UINT(NUDM, max_pending, 1, 65536) },
+	SBI_SETTINGS(parse_url),
+	{ "instance-id",
+	  CONFIG_CUSTOM(struct nudm_config, instance_id, parse_uuid) },
 	{}
 };
 
 int nudm_check(const struct nudm_config *config, struct error *err)
 {
-	if (!config->url[0])
+	if (!config->link.url[0])
 		return error_set(err, "vectors = nudm needs a [nudm] section");
-	if (config->key[0] && !config->certificate[0])
+	if (config->link.key[0] && !config->link.certificate[0])
 		return error_set(err, "[nudm] has a key but no certificate");
 	return 0;
 }
@@ -163,16 +152,8 @@ struct auc *nudm_open(struct event_base *base, const struct nudm_config *config,
 		      struct error *err)
 {
 	static const struct auc_ops ops = { nudm_query, nudm_close };
-	const struct http_client_options options = {
-		.url = config->url,
-		.ca = config->ca,
-		.certificate = config->certificate,
-		.key = config->key,
-		.http2 = true,
-		.timeout_ms = config->timeout ?: TIMEOUT_DEFAULT,
-		.calls_max = config->max_pending ?: PENDING_DEFAULT,
-		.body_max = RESPONSE_MAX,
-	};
+	struct http_client_options options = sbi_options(&config->link,
+							 TIMEOUT_DEFAULT);
 	struct nudm *nudm = calloc(1, sizeof(*nudm));
 
 	if (!nudm) {
@@ -183,6 +164,7 @@ struct auc *nudm_open(struct event_base *base, const struct nudm_config *config,
 				  .remote = true,
 				  .reveals_suci = true,
 				  .lacks = 1U << AKA_UMTS | 1U << AKA_EPS };
+	options.body_max = RESPONSE_MAX;
 	memcpy(nudm->instance_id, config->instance_id, NUDM_UUID_SIZE);
 	if (nudm->instance_id[0] || !random_uuid(nudm->instance_id, err))
 		nudm->http = http_client_open(base, &options, err);

@@ -3,22 +3,14 @@
 #ifndef BEST_AUC_NUDM_H
 #define BEST_AUC_NUDM_H
 
-#include <limits.h>
-
 #include "auc/auc.h"
-#include "base/config.h"
-#include "base/http_client.h"
+#include "auc/sbi.h"
 
 #define NUDM_UUID_SIZE 37
 
 struct nudm_config {
-	char url[HTTP_CLIENT_URL_SIZE];
-	char ca[PATH_MAX];
-	char certificate[PATH_MAX];
-	char key[PATH_MAX];
+	struct sbi_config link; /* It comes first, for SBI_SETTINGS(). */
 	char instance_id[NUDM_UUID_SIZE];
-	unsigned int timeout;
-	unsigned int max_pending;
 };
 
 /* For [nudm], in a zeroed struct nudm_config. */

@@ -93,7 +93,8 @@ int auc_parse_source(void *field, const struct config_value *value,
 
 int auc_config_check(const struct auc_config *config, struct error *err)
 {
-	if (!config->source && (config->s6a.peer_count || config->nudm.url[0]))
+	if (!config->source &&
+	    (config->s6a.peer_count || config->nudm.link.url[0]))
 		return error_set(err,
 				 "[%s] has no effect unless vectors names it",
 				 config->s6a.peer_count ? "s6a" : "nudm");

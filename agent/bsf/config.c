@@ -57,17 +57,6 @@ static int parse_hash(void *field, const struct config_value *value,
 	return found < 0 ? -1 : 0;
 }
 
-static int parse_url(void *field, const struct config_value *value,
-		     struct error *err)
-{
-	int tls = http_client_check_url(value->text, err);
-
-	if (!tls)
-		return error_set(err,
-				 "this server sends keys, so use https://");
-	return tls < 0 ? -1 : config_string(field, value, err);
-}
-
 bool gsids_have(const struct gsids *gsids, uint32_t id)
 {
 	for (unsigned int i = 0; i < gsids->count; i++) {
@@ -99,7 +88,6 @@ static int parse_gsids(void *field, const struct config_value *value,
 
 #define BSF struct bsf_config
 #define NAF struct naf_policy
-#define SBI struct sbi_config
 
 static const struct config_setting bsf_settings[] = {
 	{ "name", CONFIG_CUSTOM(BSF, fixed.name, parse_fqdn),
@@ -139,16 +127,6 @@ static const struct config_setting zn_settings[] = {
 	{ "listen", CONFIG_ADDRESS(BSF, fixed.zn, DIAMETER_NO_PORT),
 	  .required = true },
 	DIAMETER_TRANSPORT_SETTINGS(BSF, fixed.zn_transport),
-	{}
-};
-
-static const struct config_setting sbi_settings[] = {
-	{ "url", CONFIG_CUSTOM(SBI, url, parse_url), .required = true },
-	{ "ca", CONFIG_PATH(SBI, tls.ca) },
-	{ "certificate", CONFIG_PATH(SBI, tls.certificate) },
-	{ "key", CONFIG_PATH(SBI, tls.key) },
-	{ "timeout", CONFIG_DURATION(SBI, timeout, 100, 120000) },
-	{ "max-pending", CONFIG_UINT(SBI, max_pending, 1, 65536) },
 	{}
 };
 

@@ -4,6 +4,7 @@
 #define BEST_BSF_CONFIG_H
 
 #include "auc/local.h"
+#include "auc/sbi.h"
 #include "base/http_client.h"
 #include "base/http_server.h"
 #include "diameter/config.h"
@@ -34,14 +35,6 @@ struct tls_files {
 	char ca[PATH_MAX];
 	char certificate[PATH_MAX];
 	char key[PATH_MAX];
-};
-
-/* [nhss] or [nudm]. */
-struct sbi_config {
-	char url[HTTP_CLIENT_URL_SIZE];
-	struct tls_files tls;
-	unsigned int timeout;
-	unsigned int max_pending;
 };
 
 struct bsf_config {

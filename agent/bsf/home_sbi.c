@@ -187,15 +187,7 @@ static void *open_client(struct bsf *bsf, struct error *err)
 	bool hss = bsf->config->fixed.source == SOURCE_NHSS;
 	const struct sbi_config *config = hss ? &bsf->config->fixed.nhss :
 						&bsf->config->fixed.nudm;
-	const struct http_client_options options = {
-		.url = config->url,
-		.ca = config->tls.ca,
-		.certificate = config->tls.certificate,
-		.key = config->tls.key,
-		.http2 = true,
-		.timeout_ms = config->timeout ?: 4000,
-		.calls_max = config->max_pending ?: 512,
-	};
+	const struct http_client_options options = sbi_options(config, 4000);
 	struct http_client *client = http_client_open(bsf->base, &options, err);
 
 	if (!client)
