@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 /* best-naf: gives a server the keys that it shares with devices. */
 #include <event2/event.h>
-#include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,29 +9,29 @@
 #include "base/hex.h"
 #include "base/log.h"
 #include "base/loop.h"
+#include "base/subcommand.h"
 #include "command.h"
 
 #define DEFAULT_CONFIG "/etc/best/naf.conf"
 #define OPT(id) (1U << OPT_##id)
 
 static const struct command {
-	const char *name;
+	struct subcommand sub;
 	command_fn *run;
-	unsigned int options;
-	const char *usage;
-	const char *summary;
 } commands[] = {
-	{ "key", command_key, OPT(UA) | OPT(FORMAT) | OPT(JSON),
-	  "ID --ua UA [--format hex|base64] [--json]",
-	  "Show the subscriber, expiry and key for a B-TID, P-TID or A-KID." },
-	{ "push", command_push,
-	  OPT(UA) | OPT(OUTPUT) | OPT(TO) | OPT(WAIT) | OPT(LIFETIME) |
-		  OPT(GBA_U) | OPT(APP_LABEL) | OPT(PUBLIC) | OPT(RESYNC) |
-		  OPT(JSON),
-	  "SUBSCRIBER --ua UA (--output FILE | --to HOST:PORT [--wait TIME])\n"
-	  "      [--lifetime TIME] [--gba-u] [--app-label LABEL] [--public]\n"
-	  "      [--resync HEX] [--json]",
-	  "Get a new key for an IMSI or IMPI, keep it, and deliver its GPI." },
+	{ { "key", OPT(UA) | OPT(FORMAT) | OPT(JSON),
+	    "ID --ua UA [--format hex|base64] [--json]",
+	    "Show the subscriber, expiry and key for a B-TID, P-TID or A-KID." },
+	  command_key },
+	{ { "push",
+	    OPT(UA) | OPT(OUTPUT) | OPT(TO) | OPT(WAIT) | OPT(LIFETIME) |
+		    OPT(GBA_U) | OPT(APP_LABEL) | OPT(PUBLIC) | OPT(RESYNC) |
+		    OPT(JSON),
+	    "SUBSCRIBER --ua UA (--output FILE | --to HOST:PORT [--wait TIME])\n"
+	    "      [--lifetime TIME] [--gba-u] [--app-label LABEL] [--public]\n"
+	    "      [--resync HEX] [--json]",
+	    "Get a new key for an IMSI or IMPI, keep it, and deliver its GPI." },
+	  command_push },
 };
 
 static const struct option options[] = {
@@ -48,33 +47,23 @@ static const struct option options[] = {
 	{ "to", required_argument, NULL, OPT_TO },
 	{ "ua", required_argument, NULL, OPT_UA },
 	{ "wait", required_argument, NULL, OPT_WAIT },
-	[OPT_COUNT] = { "config", required_argument, NULL, 'c' },
-	{ "help", no_argument, NULL, 'h' },
-	{ "version", no_argument, NULL, 'V' },
-	{}
+	[OPT_COUNT] = SUBCOMMAND_OPTIONS
 };
 
-static void print_help(void)
-{
-	printf("Usage: best-naf [-c FILE] COMMAND\n"
-	       "Get GBA, GBA Push and AKMA keys for the NAF or HSE that FILE configures\n"
-	       "(default: " DEFAULT_CONFIG ").\n\n");
-	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		printf("  %s %s\n\t%s\n", commands[i].name, commands[i].usage,
-		       commands[i].summary);
-	printf("\nUA is the protocol that the key is for: digest, best, or 10 hex digits.\n");
-}
-
-static const struct command *find_command(const char *name, struct error *err)
-{
-	const char *names[ARRAY_SIZE(commands)];
-	int found;
-
-	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		names[i] = commands[i].name;
-	found = config_choice(name, "command", names, ARRAY_SIZE(names), err);
-	return found < 0 ? NULL : &commands[found];
-}
+static const struct subcommand_program program = {
+	.name = "best-naf",
+	.default_config = DEFAULT_CONFIG,
+	.help_before =
+		"Get GBA, GBA Push and AKMA keys for the NAF or HSE that FILE configures\n"
+		"(default: " DEFAULT_CONFIG ").\n",
+	.help_after =
+		"UA is the protocol that the key is for: digest, best, or 10 hex digits.\n",
+	.options = options,
+	.option_count = OPT_COUNT,
+	.commands = commands,
+	.command_count = ARRAY_SIZE(commands),
+	.command_size = sizeof(commands[0]),
+};
 
 static int read_ua(const char *text, uint8_t ua[GBA_UA_LEN], struct error *err)
 {
@@ -88,30 +77,13 @@ static int read_ua(const char *text, uint8_t ua[GBA_UA_LEN], struct error *err)
 	return 0;
 }
 
-static int check_usage(const struct command *command,
-		       const struct invocation *in, int operands,
+static int check_count(const struct command *command, size_t count,
 		       struct error *err)
 {
-	for (unsigned int id = 0; id < OPT_COUNT; id++) {
-		if (in->options[id] && !(command->options & 1U << id))
-			return error_set(err, "%s does not take --%s",
-					 command->name, options[id].name);
-	}
-	if (operands != 1)
-		return error_set(err, "%s takes one argument", command->name);
+	if (count != 1)
+		return error_set(err, "%s takes one argument",
+				 command->sub.name);
 	return 0;
-}
-
-static int usage_error(const char *cause, const struct command *command)
-{
-	if (cause)
-		log_error("%s", cause);
-	if (command)
-		fprintf(stderr, "Usage: best-naf [-c FILE] %s %s\n",
-			command->name, command->usage);
-	else
-		fprintf(stderr, "Try 'best-naf --help'.\n");
-	return EXIT_USAGE;
 }
 
 static int run(const struct command *command, const char *config,
@@ -140,43 +112,24 @@ static int run(const struct command *command, const char *config,
 int main(int argc, char **argv)
 {
 	struct invocation in = { .failure = EXIT_FAILURE };
-	const char *config = DEFAULT_CONFIG;
+	struct subcommand_line line;
 	const struct command *command;
 	uint8_t ua[GBA_UA_LEN];
 	struct error err;
-	int id;
+	int status;
 
 	process_protect();
 	signal(SIGPIPE, SIG_IGN);
 	log_set_level(LOG_LEVEL_WARN);
-	while ((id = getopt_long(argc, argv, "c:h", options, NULL)) != -1) {
-		if (id < OPT_COUNT) {
-			if (in.options[id] && optarg) {
-				error_set(&err, "--%s is given twice",
-					  options[id].name);
-				return usage_error(err.text, NULL);
-			}
-			in.options[id] = optarg ? optarg : "";
-		} else if (id == 'c') {
-			config = optarg;
-		} else if (id == 'h') {
-			print_help();
-			return EXIT_SUCCESS;
-		} else if (id == 'V') {
-			process_print_version();
-			return EXIT_SUCCESS;
-		} else {
-			return usage_error(NULL, NULL);
-		}
-	}
-	if (optind == argc)
-		return usage_error("a command is missing", NULL);
-	in.operand = argv[optind + 1];
-	command = find_command(argv[optind], &err);
-	if (!command || check_usage(command, &in, argc - optind - 1, &err) ||
+	status = subcommand_parse(&program, argc, argv, in.options, &line);
+	command = line.command;
+	if (!command)
+		return status;
+	in.operand = line.operands[0];
+	if (check_count(command, line.count, &err) ||
 	    read_ua(in.options[OPT_UA] ?: "", ua, &err))
-		return usage_error(err.text, command);
-	if (!run(command, config, ua, &in, &err))
+		return subcommand_misused(&program, &command->sub, err.text);
+	if (!run(command, line.config, ua, &in, &err))
 		return EXIT_SUCCESS;
 	log_error("%s", err.text);
 	return in.failure;
