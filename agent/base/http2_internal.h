@@ -8,6 +8,7 @@
 #include <sys/queue.h>
 
 #include "base/http2_server.h"
+#include "base/http_listener.h"
 
 struct http2_connection {
 	TAILQ_ENTRY(http2_connection) link;
@@ -23,8 +24,7 @@ struct http2_connection {
 
 struct http2_server {
 	struct event_base *base;
-	struct evconnlistener *listener;
-	struct event *resume;
+	struct http_listener listener;
 	struct http_server_options limits;
 	SSL_CTX *tls;
 	http2_server_fn *handler;

@@ -6,7 +6,6 @@
 #include <event2/bufferevent.h>
 #include <event2/bufferevent_ssl.h>
 #include <event2/event.h>
-#include <event2/listener.h>
 #include <netinet/tcp.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -18,12 +17,8 @@
 #include "base/http2_internal.h"
 #include "base/log.h"
 #include "base/tls.h"
-#include "base/wipe.h"
 
-/* After this a client has to show its certificate again. */
-#define CONNECTION_LIFE_MS 300000
 #define OUTPUT_MAX 65536
-#define BACKLOG 128
 
 void http2_start_timer(struct event *timer, unsigned int ms)
 {
@@ -137,7 +132,7 @@ static void on_event(struct bufferevent *socket, short what, void *arg)
 		drop(connection, "out of memory");
 	} else {
 		bufferevent_setcb(socket, on_input, on_written, on_event, arg);
-		http2_start_timer(connection->timer, CONNECTION_LIFE_MS);
+		http2_start_timer(connection->timer, HTTP_CONNECTION_LIFE_MS);
 		on_input(socket, arg);
 	}
 }
@@ -177,6 +172,8 @@ static bool make_room(struct http2_server *server, const struct address *source,
 		if (source && !address_same_source(source, &other->source))
 			continue;
 		count++;
+		/* The analyser cannot tell that drop() unlinks from this list. */
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc) */
 		if (!victim && !other->session)
 			victim = other;
 	}
@@ -231,23 +228,6 @@ static void on_accept(struct evconnlistener *listener, evutil_socket_t fd,
 		http2_start_timer(connection->timer, server->limits.timeout_ms);
 }
 
-static void resume(evutil_socket_t fd, short what, void *arg)
-{
-	struct http2_server *server = arg;
-
-	evconnlistener_enable(server->listener);
-}
-
-/* With no descriptor to spare, the listener would stay readable and spin. */
-static void on_accept_error(struct evconnlistener *listener, void *arg)
-{
-	struct http2_server *server = arg;
-
-	log_warn_limited("cannot accept a connection: %s", strerror(errno));
-	evconnlistener_disable(listener);
-	http2_start_timer(server->resume, 100);
-}
-
 static int choose_protocol(SSL *ssl, const unsigned char **out,
 			   unsigned char *out_len, const unsigned char *in,
 			   unsigned int len, void *arg)
@@ -280,12 +260,7 @@ int http2_server_configure(struct http2_server *server,
 	SSL_CTX_set_alpn_select_cb(tls, choose_protocol, NULL);
 	SSL_CTX_free(server->tls);
 	server->tls = tls;
-	server->limits = (struct http_server_options){
-		.body_max = options->body_max ?: 16384,
-		.connections_max = options->connections_max ?: 256,
-		.source_connections_max = options->source_connections_max ?: 32,
-		.timeout_ms = options->timeout_ms ?: 10000,
-	};
+	server->limits = http_listener_limits(options);
 	for (connection = TAILQ_FIRST(&server->connections); connection;
 	     connection = next) {
 		next = TAILQ_NEXT(connection, link);
@@ -294,26 +269,6 @@ int http2_server_configure(struct http2_server *server,
 		else if (!connection->retiring)
 			retire(connection);
 	}
-	return 0;
-}
-
-static int start(struct http2_server *server, const struct address *address,
-		 struct error *err)
-{
-	char text[ADDRESS_TEXT_SIZE];
-
-	address_format(text, &address->sa);
-	server->listener =
-		evconnlistener_new_bind(server->base, on_accept, server,
-					LEV_OPT_CLOSE_ON_FREE |
-						LEV_OPT_CLOSE_ON_EXEC |
-						LEV_OPT_REUSEABLE,
-					BACKLOG, &address->sa,
-					(int)address->len);
-	if (!server->listener)
-		return error_errno(err, "cannot listen on TCP address %s",
-				   text);
-	evconnlistener_set_error_cb(server->listener, on_accept_error);
 	return 0;
 }
 
@@ -328,18 +283,13 @@ http2_server_open(struct event_base *base, const struct address *address,
 		error_set(err, "out of memory");
 		return NULL;
 	}
-
-	/* These can free what malloc() gave libevent before now. */
-	event_set_mem_functions(malloc, wiping_realloc, wiping_free);
 	TAILQ_INIT(&server->connections);
 	server->base = base;
 	server->handler = handler;
 	server->arg = arg;
-	server->resume = evtimer_new(base, resume, server);
-	if (!server->resume)
-		error_set(err, "out of memory");
-	else if (!http2_server_configure(server, options, err) &&
-		 !start(server, address, err))
+	if (!http2_server_configure(server, options, err) &&
+	    !http_listener_open(&server->listener, base, address, on_accept,
+				server, err))
 		return server;
 	http2_server_close(server);
 	return NULL;
@@ -356,10 +306,7 @@ void http2_server_close(struct http2_server *server)
 		next = TAILQ_NEXT(connection, link);
 		drop(connection, NULL);
 	}
-	if (server->listener)
-		evconnlistener_free(server->listener);
-	if (server->resume)
-		event_free(server->resume);
+	http_listener_close(&server->listener);
 	SSL_CTX_free(server->tls);
 	free(server);
 }

@@ -7,7 +7,6 @@
 #include <event2/bufferevent_ssl.h>
 #include <event2/event.h>
 #include <event2/http.h>
-#include <event2/listener.h>
 #include <netinet/tcp.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -17,14 +16,12 @@
 
 #include "base/alarm.h"
 #include "base/error.h"
+#include "base/http_listener.h"
 #include "base/log.h"
 #include "base/tls.h"
 #include "base/wipe.h"
 
-/* After this a client has to show its certificate again. */
-#define CONNECTION_LIFE_MS 300000
 #define TLS_RECORD_MAX 16384
-#define BACKLOG 128
 
 struct exchange {
 	struct http_request request;
@@ -47,20 +44,15 @@ struct connection {
 };
 
 struct http_server {
-	LIST_ENTRY(http_server) link;
 	struct event_base *base;
 	struct evhttp *http;
-	struct evconnlistener *listener;
-	struct event *resume;
+	struct http_listener listener;
 	struct http_server_options limits;
 	SSL_CTX *tls;
 	http_server_fn *handler;
 	void *arg;
 	TAILQ_HEAD(, connection) connections; /* Longest unheard first. */
 };
-
-/* evhttp keeps the argument of a listener's callbacks for itself. */
-static LIST_HEAD(, http_server) servers;
 
 static void restart_clock(struct connection *connection)
 {
@@ -238,7 +230,7 @@ static struct bufferevent *on_accept(struct event_base *base, void *arg)
 		goto fail;
 	bufferevent_incref(connection->stream);
 	connection->server = server;
-	connection->expires = now_ms() + CONNECTION_LIFE_MS;
+	connection->expires = now_ms() + HTTP_CONNECTION_LIFE_MS;
 	TAILQ_INSERT_TAIL(&server->connections, connection, link);
 	event_active(connection->timer, EV_TIMEOUT, 0);
 	return connection->stream;
@@ -378,27 +370,6 @@ void http_reply(struct http_request *request, int status, const char *type,
 	exchange_free(exchange);
 }
 
-static void resume(evutil_socket_t fd, short what, void *arg)
-{
-	struct http_server *server = arg;
-
-	evconnlistener_enable(server->listener);
-}
-
-/* With no descriptor to spare, the listener would stay readable and spin. */
-static void on_accept_error(struct evconnlistener *listener, void *arg)
-{
-	static const struct timeval pause = { .tv_usec = 100000 };
-	struct http_server *server;
-
-	log_warn_limited("cannot accept a connection: %s", strerror(errno));
-	LIST_FOREACH(server, &servers, link) {
-		if (server->listener == listener &&
-		    !event_add(server->resume, &pause))
-			evconnlistener_disable(listener);
-	}
-}
-
 static int load_tls(const struct http_server_options *options, SSL_CTX **tls,
 		    struct error *err)
 {
@@ -434,12 +405,7 @@ int http_server_configure(struct http_server *server,
 		return -1;
 	SSL_CTX_free(server->tls);
 	server->tls = tls;
-	server->limits = (struct http_server_options){
-		.body_max = options->body_max ?: 16384,
-		.connections_max = options->connections_max ?: 256,
-		.source_connections_max = options->source_connections_max ?: 32,
-		.timeout_ms = options->timeout_ms ?: 10000,
-	};
+	server->limits = http_listener_limits(options);
 	evhttp_set_max_body_size(server->http,
 				 (ssize_t)server->limits.body_max);
 	TAILQ_FOREACH(connection, &server->connections, link)
@@ -450,7 +416,7 @@ int http_server_configure(struct http_server *server,
 static int start(struct http_server *server, const struct address *address,
 		 struct error *err)
 {
-	char text[ADDRESS_TEXT_SIZE];
+	struct http_listener *listener = &server->listener;
 
 	evhttp_set_max_headers_size(server->http, HTTP_SERVER_HEADERS_MAX);
 	evhttp_set_allowed_methods(server->http,
@@ -459,24 +425,12 @@ static int start(struct http_server *server, const struct address *address,
 	evhttp_set_default_content_type(server->http, NULL);
 	evhttp_set_bevcb(server->http, on_accept, server);
 	evhttp_set_gencb(server->http, on_request, server);
-	server->listener =
-		evconnlistener_new_bind(server->base, NULL, NULL,
-					LEV_OPT_CLOSE_ON_FREE |
-						LEV_OPT_CLOSE_ON_EXEC |
-						LEV_OPT_REUSEABLE,
-					BACKLOG, &address->sa,
-					(int)address->len);
-	if (!server->listener) {
-		int cause = errno;
-
-		return error_set(err, "cannot listen on TCP address %s: %s",
-				 address_format(text, &address->sa),
-				 strerror(cause));
-	}
-	evconnlistener_set_error_cb(server->listener, on_accept_error);
-	if (evhttp_bind_listener(server->http, server->listener))
+	if (http_listener_open(listener, server->base, address, NULL, NULL,
+			       err))
+		return -1;
+	if (evhttp_bind_listener(server->http, listener->inner))
 		return 0;
-	evconnlistener_free(server->listener);
+	evconnlistener_free(listener->inner);
 	return error_set(err, "out of memory");
 }
 
@@ -492,17 +446,12 @@ struct http_server *http_server_open(struct event_base *base,
 		error_set(err, "out of memory");
 		return NULL;
 	}
-
-	/* These can free what malloc() gave libevent before now. */
-	event_set_mem_functions(malloc, wiping_realloc, wiping_free);
-	LIST_INSERT_HEAD(&servers, server, link);
 	TAILQ_INIT(&server->connections);
 	server->base = base;
 	server->handler = handler;
 	server->arg = arg;
 	server->http = evhttp_new(base);
-	server->resume = evtimer_new(base, resume, server);
-	if (!server->http || !server->resume)
+	if (!server->http)
 		error_set(err, "out of memory");
 	else if (!http_server_configure(server, options, err) &&
 		 !start(server, address, err))
@@ -524,9 +473,8 @@ void http_server_close(struct http_server *server)
 		next = TAILQ_NEXT(connection, link);
 		forget(connection);
 	}
-	if (server->resume)
-		event_free(server->resume);
+	server->listener.inner = NULL; /* It went with the evhttp. */
+	http_listener_close(&server->listener);
 	SSL_CTX_free(server->tls);
-	LIST_REMOVE(server, link);
 	free(server);
 }
