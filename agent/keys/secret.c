@@ -147,15 +147,21 @@ static int end(struct run *run, int err)
 	return err;
 }
 
+/* Gets AK, and without @star RES, CK and IK as well. */
 static int begin(struct run *run, const struct aka_secret *secret,
-		 const uint8_t *rand)
+		 const uint8_t *rand, bool star)
 {
+	int err;
+
 	memset(run, 0, sizeof(*run));
 	if (aka_secret_problem(secret))
 		return -EINVAL;
 	run->algorithm = &algorithms[secret->algorithm];
 	run->rand = rand;
-	return run->algorithm->begin(run, secret);
+	err = run->algorithm->begin(run, secret);
+	if (err)
+		return err;
+	return star ? run->algorithm->f5_star(run) : run->algorithm->f2345(run);
 }
 
 /* AUTN and AUTS both hold SQN xor AK, and a MAC. This needs AK in the run. */
@@ -203,9 +209,7 @@ int aka_make_autn(const struct aka_secret *secret,
 	struct run run;
 	int err;
 
-	err = begin(&run, secret, rand);
-	if (!err)
-		err = run.algorithm->f2345(&run);
+	err = begin(&run, secret, rand, false);
 	if (!err)
 		err = make_token(&run, false, sqn, amf_octets, autn,
 				 autn + AUTN_MAC);
@@ -224,9 +228,7 @@ int aka_verify_autn(const struct aka_secret *secret,
 	struct run run;
 	int err;
 
-	err = begin(&run, secret, rand);
-	if (!err)
-		err = run.algorithm->f2345(&run);
+	err = begin(&run, secret, rand, false);
 	if (!err)
 		err = verify_token(&run, false, autn, autn + AUTN_AMF,
 				   autn + AUTN_MAC, sqn);
@@ -242,9 +244,7 @@ int aka_make_auts(const struct aka_secret *secret,
 	struct run run;
 	int err;
 
-	err = begin(&run, secret, rand);
-	if (!err)
-		err = run.algorithm->f5_star(&run);
+	err = begin(&run, secret, rand, true);
 	if (!err)
 		err = make_token(&run, true, sqn_ms, resync_amf, auts,
 				 auts + AUTS_MAC);
@@ -258,9 +258,7 @@ int aka_verify_auts(const struct aka_secret *secret,
 	struct run run;
 	int err;
 
-	err = begin(&run, secret, rand);
-	if (!err)
-		err = run.algorithm->f5_star(&run);
+	err = begin(&run, secret, rand, true);
 	if (!err)
 		err = verify_token(&run, true, auts, resync_amf,
 				   auts + AUTS_MAC, sqn_ms);
