@@ -57,15 +57,7 @@ static const struct config_setting eas_settings[] = {
 	{ "max-frame", CONFIG_UINT(EAS, common.kernel.max_frame, BEST_FRAME_MIN,
 				   BEST_FRAME_MAX) },
 	{ "strict-order", CONFIG_BOOL(EAS, common.kernel.strict_order) },
-	{ "reject-rate",
-	  CONFIG_UINT(EAS, common.kernel.reject_rate, 0, 1000000) },
-	{ "hold-after",
-	  CONFIG_DURATION(EAS, common.kernel.hold_after, 0, DURATION_MAX) },
-	{ "hold-time",
-	  CONFIG_DURATION(EAS, common.kernel.hold_time, 1, DURATION_MAX) },
-	{ "hold-count", CONFIG_UINT(EAS, common.kernel.hold_count, 0, 1024) },
-	{ "hold-memory",
-	  CONFIG_UINT(EAS, common.kernel.hold_memory, 0, INT32_MAX) },
+	SERVER_SETTINGS(EAS),
 	{}
 };
 
@@ -174,21 +166,12 @@ static void insist_on_ciphering(struct preference *ciphers)
 
 static void set_defaults(struct eas_config *config)
 {
-	struct kernel_settings *kernel = &config->common.kernel;
-
-	settings_init(&config->common);
+	settings_init_server(&config->common);
 	insist_on_ciphering(&config->common.preferences[ALGORITHM_CIPHER]);
 	config->common.retry = SECONDS(2);
-	config->common.idle_timeout = DAYS(90);
-	config->common.max_sessions = 2000000;
 	config->pending_timeout = SECONDS(240);
 	config->cached_keys = 100000;
 	config->cache_time = SECONDS(600);
-	kernel->reject_rate = 1000;
-	kernel->hold_after = SECONDS(20);
-	kernel->hold_time = DAYS(1);
-	kernel->hold_count = 8;
-	kernel->hold_memory = 64 << 20;
 }
 
 struct eas_config *eas_config_read(const char *path, struct error *err)

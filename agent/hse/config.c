@@ -174,15 +174,7 @@ static const struct config_setting hse_settings[] = {
 	{ "identity-interval",
 	  CONFIG_DURATION(HSE, identity_interval, 1, DAYS(1)) },
 	{ "identity-burst", CONFIG_UINT(HSE, identity_burst, 2, 1024) },
-	{ "reject-rate",
-	  CONFIG_UINT(HSE, common.kernel.reject_rate, 0, 1000000) },
-	{ "hold-after",
-	  CONFIG_DURATION(HSE, common.kernel.hold_after, 0, DURATION_MAX) },
-	{ "hold-time",
-	  CONFIG_DURATION(HSE, common.kernel.hold_time, 1, DURATION_MAX) },
-	{ "hold-count", CONFIG_UINT(HSE, common.kernel.hold_count, 0, 1024) },
-	{ "hold-memory",
-	  CONFIG_UINT(HSE, common.kernel.hold_memory, 0, INT32_MAX) },
+	SERVER_SETTINGS(HSE),
 	{}
 };
 
@@ -358,17 +350,10 @@ struct hse_config *hse_config_new(void)
 
 	if (!config)
 		return NULL;
-	settings_init(&config->common);
-	config->common.idle_timeout = DAYS(90);
-	config->common.max_sessions = 2000000;
+	settings_init_server(&config->common);
 	kernel = &config->common.kernel;
 	kernel->key_lifetime = DAYS(30);
 	kernel->key_frames = 1 << 24;
-	kernel->reject_rate = 1000;
-	kernel->hold_after = SECONDS(20);
-	kernel->hold_time = DAYS(1);
-	kernel->hold_count = 8;
-	kernel->hold_memory = 64 << 20;
 	config->mac_len = 4;
 	config->ue_rekey = true;
 	config->local_management = true;

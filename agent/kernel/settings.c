@@ -35,6 +35,20 @@ void settings_init(struct settings *settings)
 	memcpy(settings->preferences, defaults, sizeof(defaults));
 }
 
+void settings_init_server(struct settings *settings)
+{
+	struct kernel_settings *kernel = &settings->kernel;
+
+	settings_init(settings);
+	settings->idle_timeout = DAYS(90);
+	settings->max_sessions = 2000000;
+	kernel->reject_rate = 1000;
+	kernel->hold_after = SECONDS(20);
+	kernel->hold_time = DAYS(1);
+	kernel->hold_count = 8;
+	kernel->hold_memory = 64 << 20;
+}
+
 void settings_free(struct settings *settings)
 {
 	free(settings->rules);

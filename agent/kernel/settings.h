@@ -36,6 +36,8 @@ struct settings {
 };
 
 void settings_init(struct settings *settings);
+/* The same, with the defaults that an HSE and an EAS share. */
+void settings_init_server(struct settings *settings);
 void settings_free(struct settings *settings);
 
 /* The result is good until the next call. @service may be empty. */
@@ -92,6 +94,18 @@ config_parse_fn settings_parse_socket;
 	{ "max-frame", CONFIG_UINT(type, common.kernel.max_frame, \
 				   BEST_FRAME_MIN, BEST_FRAME_MAX) }, \
 	{ "strict-order", CONFIG_BOOL(type, common.kernel.strict_order) }
+
+/* What an HSE and an EAS have, and a UE does not. */
+#define SERVER_SETTINGS(type) \
+	{ "reject-rate", \
+	  CONFIG_UINT(type, common.kernel.reject_rate, 0, 1000000) }, \
+	{ "hold-after", \
+	  CONFIG_DURATION(type, common.kernel.hold_after, 0, DURATION_MAX) }, \
+	{ "hold-time", \
+	  CONFIG_DURATION(type, common.kernel.hold_time, 1, DURATION_MAX) }, \
+	{ "hold-count", CONFIG_UINT(type, common.kernel.hold_count, 0, 1024) }, \
+	{ "hold-memory", \
+	  CONFIG_UINT(type, common.kernel.hold_memory, 0, INT32_MAX) }
 
 #define ACCESS_SETTINGS(type, member) \
 	{ "users", CONFIG_CUSTOM(type, member, settings_parse_users) }, \
