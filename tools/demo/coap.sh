@@ -6,10 +6,11 @@
 
 # shellcheck source=lib/story.sh
 . "$(dirname "$0")/lib/story.sh"
+# shellcheck source=lib/meter.sh
+. "$root/tools/demo/lib/meter.sh"
 # shellcheck source=lib/frames.sh
 . "$root/tools/demo/lib/frames.sh"
 
-imsi=001010123456789
 tariff=0.31EUR/kWh
 resource=coap://127.0.0.1/example_data
 
@@ -34,45 +35,27 @@ read_tariff() {
 chapter 'Two lines of configuration'
 say '"udp" gives the service a local port on the meter. "deliver" passes what' \
 	'arrives in the home network to a UDP server.' ''
-make_namespaces home meter
-make_link air home 192.0.2.1/24 meter 192.0.2.2/24
+make_networks
 ip -n home link set lo up
 ip -n meter link set lo up
 start_capture home air
-cat >usim.conf <<END
-[usim]
-imsi = $imsi
-k = $(random_key)
-opc = $(random_key)
-END
-show_file hse.conf <<END
-[hse]
-listen = 192.0.2.1:$port
-state = hse
-plmn = 001-01
+make_usim "$(random_key)"
+hse_conf "$hse_address" <<END | show_file hse.conf
 [service tariffs]
 deliver = udp:127.0.0.1:5683
 END
-show_file ue.conf <<END
-[ue]
-hse = 192.0.2.1:$port
-state = ue
-serving-network = 001-01
-usim = file:usim.conf
+ue_conf <<END | show_file ue.conf
 [service tariffs]
 udp = 127.0.0.1:5683
 END
 run home best-subscriber -c hse.conf add --keys usim.conf
-start hse home best-hse -c hse.conf
-start ue meter bestd -c ue.conf
+start_daemons
 
 chapter 'A stock CoAP server gets a resource'
 say "It is libcoap's, built without DTLS, and listens only on loopback." ''
 start server home coap-server-notls -A 127.0.0.1
 await "the server's start" server_listens
 run home coap-client-notls -B 20 -m put -e "$tariff" "$resource"
-await_log hse ready
-await_log ue ready
 await_capture
 
 chapter 'A stock CoAP client on the meter reads it'

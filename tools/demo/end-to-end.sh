@@ -6,12 +6,12 @@
 
 # shellcheck source=lib/story.sh
 . "$(dirname "$0")/lib/story.sh"
+# shellcheck source=lib/meter.sh
+. "$root/tools/demo/lib/meter.sh"
 # shellcheck source=lib/frames.sh
 . "$root/tools/demo/lib/frames.sh"
 
-PATH=$root/tools:$PATH
-imsi=001010123456789
-answer=thanks
+arrived="The enterprise's server has it, and knows who sent it:"
 
 # Prints every octet that has entered or left the HSE's namespace, in hex.
 all_traffic() {
@@ -34,32 +34,17 @@ check_relaying() {
 	done
 }
 
-# send_reading TEXT
-send_reading() {
-	run meter client "$1"
-	expect 'the answer' "$output" "$answer"
-	await_log server "$imsi sent $1"
-	say '' "The enterprise's server has it, and knows who sent it:" ''
-	tail -n 1 server.log | indent
-}
-
 chapter 'A meter, its operator and its owner'
 say 'They are three network namespaces. The meter shares its SIM key with the' \
 	'operator, and an Enterprise Key with its owner alone.' ''
-make_namespaces home meter office
-make_link air home 192.0.2.1/24 meter 192.0.2.2/24
+make_networks office
 make_link wan home 198.51.100.1/24 office 198.51.100.2/24
 start_capture home air
 start_quietly everything home tcpdump -Z root -i any --immediate-mode -U \
 	-w home.pcap
-printf '[usim]\nimsi = %s\nk = %s\nopc = %s\n' "$imsi" "$(random_key)" \
-	"$(random_key)" >usim.conf
+make_usim "$(random_key)"
 printf '[key 1]\nkey = %s\n' "$(random_key)" >meters.keys
-show_file hse.conf <<END
-[hse]
-listen = 0.0.0.0:$port
-state = hse
-plmn = 001-01
+hse_conf "0.0.0.0:$port" <<END | show_file hse.conf
 [eas]
 listen = 198.51.100.1
 certificate = hse.example.pem
@@ -85,33 +70,25 @@ ca = ca.pem
 [service meters]
 enterprise-keys = meters.keys
 END
-show_file ue.conf <<END
-[ue]
-hse = 192.0.2.1:$port
-state = ue
-serving-network = 001-01
-usim = file:usim.conf
+ue_conf <<END | show_file ue.conf
 [service meters]
 enterprise-keys = meters.keys
 END
 run home best-certs server hse.example
 run home best-certs server acme.example
 run home best-subscriber -c hse.conf add --keys usim.conf
-start hse home best-hse -c hse.conf
-start ue meter bestd -c ue.conf
-await_log hse ready
+start_daemons
 start eas office best-eas -c eas.conf
 await_log eas registered
-start server office server
+start_server office
 start spy home bestcat -l meters
-await_log ue ready
-await_log server serving
 await_log everything 'listening on'
 await_capture
 
 chapter 'A reading goes to the owner'
 say 'The client and the server are those of the main demonstration, unchanged.' ''
 send_reading 1234.5kWh
+show_reading "$arrived"
 say '' 'This is what crossed the air:' ''
 show_frames 5
 
@@ -124,6 +101,7 @@ say '' 'The HSE passed both data frames on, octet for octet.'
 chapter 'The owner changes the keys'
 run office bestctl rekey --all
 send_reading 1236.0kWh
+show_reading "$arrived"
 say '' 'On the air:' ''
 show_frames 4
 expect 'the second exchange' "$sequence" \
@@ -131,11 +109,8 @@ expect 'the second exchange' "$sequence" \
 check_relaying
 
 chapter "The operator's view"
-run home bestctl
-for part in "peer: $imsi" 'mode: ue-to-eas, relayed to 198.51.100.2:13164' \
-	'relayed: 4'; do
-	expect_in "bestctl's view" "$output" "$part"
-done
+expect_view home "peer: $imsi" 'relayed: 4' \
+	'mode: ue-to-eas, relayed to 198.51.100.2:13164'
 traffic=$(all_traffic)
 expect_in "the HSE's traffic" "$traffic" "$(to_hex meters)"
 for text in 1234.5kWh 1236.0kWh "$answer"; do

@@ -6,11 +6,10 @@
 
 # shellcheck source=lib/story.sh
 . "$(dirname "$0")/lib/story.sh"
+# shellcheck source=lib/meter.sh
+. "$root/tools/demo/lib/meter.sh"
 # shellcheck source=lib/frames.sh
 . "$root/tools/demo/lib/frames.sh"
-
-PATH=$root/tools:$PATH
-imsi=001010123456789
 
 datagrams_sent() {
 	nsenter --net="/run/netns/$1" cat /proc/net/snmp |
@@ -19,16 +18,10 @@ datagrams_sent() {
 
 chapter 'A meter, an HSE and a BSF'
 say "Only the BSF has the SIM's key. The HSE is a Push-NAF, and asks it over Nbsp." ''
-make_namespaces home meter
+make_networks
 ip -n home link set lo up
-make_link air home 192.0.2.1/24 meter 192.0.2.2/24
 start_capture home air
-cat >usim.conf <<END
-[usim]
-imsi = $imsi
-k = $(random_key)
-opc = $(random_key)
-END
+make_usim "$(random_key)"
 show_file bsf.conf <<END
 [bsf]
 name = bsf.example.org
@@ -41,11 +34,7 @@ key = tls/bsf.example.org.key
 [naf hse.example.org]
 push = yes
 END
-show_file hse.conf <<END
-[hse]
-listen = 192.0.2.1:$port
-state = hse
-plmn = 001-01
+hse_conf "$hse_address" <<END | show_file hse.conf
 key-agreements = gba-push
 [naf]
 name = hse.example.org
@@ -56,13 +45,8 @@ certificate = tls/hse.example.org.pem
 key = tls/hse.example.org.key
 [service meters]
 END
-show_file ue.conf <<END
-[ue]
-hse = 192.0.2.1:$port
+ue_conf <<END | show_file ue.conf
 hse-name = hse.example.org
-state = ue
-serving-network = 001-01
-usim = file:usim.conf
 key-agreements = gba-push
 [gba]
 push-listen = 192.0.2.2:13165
@@ -72,13 +56,9 @@ run home best-certs -d tls server hse.example.org
 run home best-subscriber -c bsf.conf add --keys usim.conf
 start bsf home best-bsf -c bsf.conf
 bsf=$!
-start hse home best-hse -c hse.conf
-start ue meter bestd -c ue.conf
-await_log hse ready
-start server home server
+start_daemons
+start_server home
 await_log bsf ready
-await_log ue ready
-await_log server serving
 await_capture
 
 chapter 'The network pushes a key'
@@ -95,11 +75,8 @@ chapter 'The key opens a session'
 kill "$bsf"
 wait "$bsf"
 say 'The BSF has been stopped, so there is no other way to a key.' ''
-run meter client 1234.5kWh
-expect 'the answer' "$output" thanks
-await_log server "$imsi sent 1234.5kWh"
-say '' 'The server knows who sent it:' ''
-tail -n 1 server.log | indent
+send_reading 1234.5kWh
+show_reading
 say '' "On the air, the Request names the key by its P-TID, $ptid:" ''
 show_frames 4
 expect 'the exchange' "$sequence" \
@@ -110,11 +87,7 @@ expect_in 'the Request' "${octets[0]}" "$(to_hex "$ptid")"
 
 chapter 'It also serves for key changes'
 run home bestctl rekey --peer "$imsi"
-run meter client 1236.0kWh
-expect 'the answer' "$output" thanks
-run home bestctl
-for part in 'sessions: 1' "peer: $imsi" 'key agreement: gba-push'; do
-	expect_in "bestctl's view" "$output" "$part"
-done
+send_reading 1236.0kWh
+expect_view home 'sessions: 1' "peer: $imsi" 'key agreement: gba-push'
 
 say '' 'Every result was as it should be.'

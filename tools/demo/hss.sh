@@ -6,9 +6,9 @@
 
 # shellcheck source=lib/story.sh
 . "$(dirname "$0")/lib/story.sh"
+# shellcheck source=lib/meter.sh
+. "$root/tools/demo/lib/meter.sh"
 
-PATH=$root/tools:$PATH
-imsi=001010123456789
 key=$(random_key)
 
 # has_key FILE... looks for the key as text and as octets.
@@ -19,15 +19,9 @@ has_key() {
 
 chapter "A meter, its home network and the operator's core"
 say 'best-emks plays the HSS. The HSE reaches it with Diameter over SCTP and TLS.' ''
-make_namespaces core home meter
-make_link air home 192.0.2.1/24 meter 192.0.2.2/24
+make_networks core
 make_link s6a core 198.51.100.1/24 home 198.51.100.2/24
-cat >usim.conf <<END
-[usim]
-imsi = $imsi
-k = $key
-opc = $(random_key)
-END
+make_usim "$key"
 show_file hss.conf <<END
 [emks]
 listen = 198.51.100.1
@@ -40,11 +34,7 @@ ca = tls/ca.pem
 certificate = tls/hss.example.org.pem
 key = tls/hss.example.org.key
 END
-show_file hse.conf <<END
-[hse]
-listen = 192.0.2.1:13163
-state = hse
-plmn = 001-01
+hse_conf "$hse_address" <<END | show_file hse.conf
 vectors = s6a
 [s6a]
 peers = hss.example.org@198.51.100.1
@@ -57,30 +47,19 @@ key = tls/hse.example.org.key
 [service meters]
 [service alarms]
 END
-cat >ue.conf <<END
-[ue]
-hse = 192.0.2.1:13163
-state = ue
-serving-network = 001-01
-usim = file:usim.conf
-END
+ue_conf </dev/null >ue.conf
 run core best-certs -d tls server hss.example.org
 run core best-certs -d tls server hse.example.org
 run core best-subscriber -c hss.conf add --keys usim.conf
 start hss core best-emks -c hss.conf -v
 hss=$!
 await_log hss ready
-start hse home best-hse -c hse.conf
-start ue meter bestd -c ue.conf
+start_daemons
 await_log hse 'connected to hss.example.org'
-start server home server
-await_log ue ready
-await_log server serving
+start_server home
 
 chapter 'A reading goes up and an answer comes down'
-run meter client 1234.5kWh
-expect 'the answer' "$output" thanks
-await_log server "$imsi sent 1234.5kWh"
+send_reading 1234.5kWh
 await_log hss "gave hse.example.org vectors for $imsi"
 say '' 'The HSS gave one vector, and the server knows who sent the reading:' ''
 {
@@ -101,8 +80,7 @@ chapter 'The HSS goes down'
 kill "$hss"
 wait "$hss"
 say 'A session that exists carries on, and a new one is told to come back later.' ''
-run meter client 1236.0kWh
-expect 'the answer' "$output" thanks
+send_reading 1236.0kWh
 say '    meter# bestcat alarms'
 output=$(nsenter --net=/run/netns/meter bestcat alarms 2>&1 </dev/null) &&
 	fail 'a session began without the HSS'

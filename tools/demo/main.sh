@@ -6,20 +6,10 @@
 
 # shellcheck source=lib/story.sh
 . "$(dirname "$0")/lib/story.sh"
+# shellcheck source=lib/meter.sh
+. "$root/tools/demo/lib/meter.sh"
 # shellcheck source=lib/frames.sh
 . "$root/tools/demo/lib/frames.sh"
-
-imsi=001010123456789
-answer=thanks
-
-# send_reading TEXT
-send_reading() {
-	run meter client "$1"
-	expect 'the answer' "$output" "$answer"
-	await_log server "$imsi sent $1"
-	say '' 'The server knows who sent it:' ''
-	tail -n 1 server.log | indent
-}
 
 # check_data INDEX TEXT looks at a frame that show_frames has shown.
 check_data() {
@@ -32,43 +22,25 @@ check_data() {
 chapter 'A meter and its home network'
 say 'They are two network namespaces, joined by a link that stands for the air.' \
 	'The meter has a software SIM, whose key the home network also has.' ''
-make_namespaces home meter
-make_link air home 192.0.2.1/24 meter 192.0.2.2/24
+make_networks
 start_capture home air
-cat >usim.conf <<END
-[usim]
-imsi = $imsi
-k = $(random_key)
-opc = $(random_key)
-END
-show_file hse.conf <<END
-[hse]
-listen = 192.0.2.1:$port
-state = hse
-plmn = 001-01
+make_usim "$(random_key)"
+hse_conf "$hse_address" <<END | show_file hse.conf
 [service meters]
 END
-show_file ue.conf <<END
-[ue]
-hse = 192.0.2.1:$port
-state = ue
-serving-network = 001-01
-usim = file:usim.conf
+ue_conf <<END | show_file ue.conf
 key-agreements = eps
 END
 run home best-subscriber -c hse.conf add --keys usim.conf
-start hse home best-hse -c hse.conf
-start ue meter bestd -c ue.conf
-await_log hse ready
-start server home server
-await_log ue ready
-await_log server serving
+start_daemons
+start_server home
 await_capture
 
 chapter 'A reading goes up and an answer comes down'
 say 'examples/client.c connects to "meters", sends and receives. It has no key' \
 	'and no IP address.' ''
 send_reading 1234.5kWh
+show_reading
 say '' 'This is what crossed the air:' ''
 show_frames 4
 expect 'the first exchange' "$sequence" \
@@ -83,6 +55,7 @@ say '' "The handshake took one round trip and $handshake octets. Each datagram i
 chapter 'The next reading needs no handshake'
 say 'The client has ended, but the kernel has kept its session.' ''
 send_reading 1236.0kWh
+show_reading
 say '' 'On the air:' ''
 show_frames 2
 expect 'the second exchange' "$sequence" 'up data, down data'
@@ -90,11 +63,8 @@ check_data 0 1236.0kWh
 check_data 1 "$answer"
 
 chapter "The operator's view"
-run home bestctl
-for part in 'sessions: 1' "peer: $imsi" 'service: meters' 'state: live' \
+expect_view home 'sessions: 1' "peer: $imsi" 'service: meters' 'state: live' \
 	'key agreement: eps' 'eea2, eia2' 'address: 192.0.2.2:' \
-	'received: 3 frames' 'sent: 3 frames'; do
-	expect_in "bestctl's view" "$output" "$part"
-done
+	'received: 3 frames' 'sent: 3 frames'
 
 say '' 'Every result was as it should be.'

@@ -6,8 +6,9 @@
 
 # shellcheck source=lib/story.sh
 . "$(dirname "$0")/lib/story.sh"
+# shellcheck source=lib/meter.sh
+. "$root/tools/demo/lib/meter.sh"
 
-imsi=001010123456789
 reading=1234.5kWh
 
 chapter 'A meter with a modem and no IP'
@@ -15,20 +16,12 @@ say 'The modem and its card are simulated. The modem also plays the P-GW, which'
 	"passes each non-IP frame to the HSE in UDP. The meter's namespace has no link." ''
 make_namespaces home meter
 ip -n home link set lo up
-cat >keys <<END
-imsi = $imsi
-k = $(random_key)
-opc = $(random_key)
-END
+sim_keys "$(random_key)" >keys
 echo 4711 >pin
 { cat keys && echo 'pin = 4711'; } >card
 start_quietly modem home env PYTHONPATH="$root/selftests/scenarios" \
 	/usr/bin/python3 -B -m lib.device ttyModem card 127.0.0.1 13163
-show_file hse.conf <<END
-[hse]
-listen = 127.0.0.1:13163
-state = hse
-plmn = 001-01
+hse_conf 127.0.0.1:13163 <<END | show_file hse.conf
 [service meters]
 END
 show_file ue.conf <<END
@@ -54,17 +47,10 @@ expect_in 'the check' "$output" "the card has the store's key"
 
 chapter 'A reading goes up and an answer comes down'
 before=$(wc -l <modem.log)
-start hse home best-hse -c hse.conf
-start ue meter bestd -c ue.conf
-await_log hse ready
-start server home server
-await_log ue ready
-await_log server serving
-run meter client "$reading"
-expect 'the answer' "$output" thanks
-await_log server "$imsi sent $reading"
-say '' 'The server knows who sent it:' ''
-tail -n 1 server.log | indent
+start_daemons
+start_server home
+send_reading "$reading"
+show_reading
 
 say '' 'The serial port carried these frames, and one AUTHENTICATE (INS 88):' ''
 port=$(tail -n "+$((before + 1))" modem.log | grep -E 'CSODCP|CRTDCP:|"0088')
@@ -76,9 +62,6 @@ expect_in 'the exchange' "$port" "AT+CSODCP=1,$((${#reading} + 7)),"
 	fail 'the reading was not encrypted'
 
 chapter "The meter's view"
-run meter bestctl
-for part in 'bearer: non-IP' 'sessions: 1' 'state: live'; do
-	expect_in "bestctl's view" "$output" "$part"
-done
+expect_view meter 'bearer: non-IP' 'sessions: 1' 'state: live'
 
 say '' 'Every result was as it should be.'

@@ -7,7 +7,7 @@
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../../.." && pwd)
-PATH=$root/build/examples:$PATH
+PATH=$root/build/examples:$root/tools:$PATH
 work=$(mktemp -d /run/demo.XXXXXX)
 namespaces=()
 children=()
