@@ -4,7 +4,6 @@
 
 import os
 import sys
-import traceback
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -12,6 +11,7 @@ SHARED = Path(os.environ.get("BEST_SHARED", ROOT.parent / "shared"))
 sys.dont_write_bytecode = True
 sys.path.insert(0, str(ROOT / "selftests/scenarios/lib"))
 
+import tap  # noqa: E402
 from peer import keys, tlv  # noqa: E402
 from peer.hse import Hse  # noqa: E402
 from peer.session import Subscriber  # noqa: E402
@@ -90,24 +90,12 @@ def test_suci_profile_a_matches_ts_33_501():
     assert keys.reveal(suci, keys.home_key(r.HN_PRIVATE)) == keys.conceal(*who)
 
 
-def main():
-    tests = [(name[5:], test) for name, test in globals().items()
-             if name.startswith("test_")]
-    failed = False
-    print(f"TAP version 13\n1..{len(tests)}")
-    for number, (name, test) in enumerate(tests, 1):
-        try:
-            test()
-            print(f"ok {number} {name}")
-        except FileNotFoundError as error:
-            print(f"ok {number} {name} # SKIP no {error.filename}")
-        except Exception:
-            failed = True
-            for line in traceback.format_exc().splitlines():
-                print("#", line)
-            print(f"not ok {number} {name}")
-    return failed
+def call(test):
+    try:
+        test()
+    except FileNotFoundError as error:
+        raise tap.Skip(f"no {error.filename}") from None
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    tap.main(tap.tests_in(globals()), call)

@@ -10,8 +10,12 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-import traceback
 from pathlib import Path
+
+sys.dont_write_bytecode = True
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scenarios"))
+
+from lib import tap  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("BEST_SHARED", ROOT.parent / "shared"))
@@ -25,10 +29,6 @@ PUK = "73915528"
 A, B = "001010000000001", "310410000000002"
 KEYS = f"k = {K}\nopc = {OPC}\n"
 PLAIN = f"imsi,k,opc\n{A},{K},{OPC}\n{B},{K},{OPC}\n"
-
-
-class Skip(Exception):
-    pass
 
 
 def tool(*arguments, stdin="", status=0):
@@ -188,7 +188,7 @@ def test_a_tuak_row_is_the_same_as_its_usim_file():
 def test_the_sample_files_give_their_stated_results():
     samples = sorted((SHARED / "samples").glob("*.[ct][sx][vt]"))
     if not samples:
-        raise Skip("no sample files")
+        raise tap.Skip("no sample files")
     for path in samples:
         if path.name.startswith("bad-"):
             refused(f"{path}:3: ", "import", path)
@@ -298,27 +298,12 @@ def test_a_suci_key_is_private_and_never_overwritten():
     tool("add", A, stdin=KEYS + public)
 
 
-def main():
-    tests = [(name[5:], test) for name, test in globals().items()
-             if name.startswith("test_")]
-    failed = False
-    print(f"TAP version 13\n1..{len(tests)}")
-    for number, (name, test) in enumerate(tests, 1):
-        with tempfile.TemporaryDirectory() as path, contextlib.chdir(path):
-            Path("hse.conf").write_text(
-                "[hse]\nplmn = 001-01\nstate = state\n[service meters]\n")
-            try:
-                test()
-                print(f"ok {number} {name}")
-            except Skip as reason:
-                print(f"ok {number} {name} # SKIP {reason}")
-            except Exception:
-                failed = True
-                for line in traceback.format_exc().splitlines():
-                    print("#", line)
-                print(f"not ok {number} {name}")
-    return failed
+def call(test):
+    with tempfile.TemporaryDirectory() as path, contextlib.chdir(path):
+        Path("hse.conf").write_text(
+            "[hse]\nplmn = 001-01\nstate = state\n[service meters]\n")
+        test()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    tap.main(tap.tests_in(globals()), call)

@@ -10,6 +10,11 @@ from pathlib import Path
 
 import yaml
 
+sys.dont_write_bytecode = True
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scenarios"))
+
+from lib import tap  # noqa: E402
+
 UAPI = Path(__file__).resolve().parents[2] / "uapi"
 SPEC = yaml.safe_load((UAPI / "best.yaml").read_text())
 
@@ -61,6 +66,14 @@ def from_headers():
     return family, dict(zip(names, map(int, values)))
 
 
+def compare(sides):
+    ours, theirs = sides
+    assert ours == theirs, "\n".join(
+        f"{name}: {ours.get(name)} in C, {theirs.get(name)} in YAML"
+        for name in sorted(ours.keys() | theirs.keys())
+        if ours.get(name) != theirs.get(name))
+
+
 def main():
     family, headers = from_headers()
     sizes = {name: headers.pop(f"BEST_{name}_SIZE") - 1
@@ -75,14 +88,7 @@ def main():
             {"service": sizes["SERVICE"], "peer": sizes["PEER"],
              "reason": sizes["ERROR"]}, limits),
     }
-    print(f"TAP version 13\n1..{len(cases)}")
-    for number, (claim, (ours, theirs)) in enumerate(cases.items(), 1):
-        for name in sorted(ours.keys() | theirs.keys()):
-            if ours.get(name) != theirs.get(name):
-                print(f"# {name}: {ours.get(name)} in C, "
-                      f"{theirs.get(name)} in YAML")
-        print(f"{'ok' if ours == theirs else 'not ok'} {number} {claim}")
-    return any(ours != theirs for ours, theirs in cases.values())
+    tap.main(cases.items(), compare)
 
 
-sys.exit(main())
+main()

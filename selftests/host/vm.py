@@ -7,8 +7,12 @@ import select
 import subprocess
 import sys
 import tempfile
-import traceback
 from pathlib import Path
+
+sys.dont_write_bytecode = True
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "scenarios"))
+
+from lib import tap  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
 VM = str(ROOT / "tools/vm")
@@ -89,25 +93,8 @@ def test_an_unknown_kernel_is_refused():
     expect(vm("true", options=["--kernel", "2.6"]), 2, b"known: 6.1 6.12")
 
 
-def main():
-    tests = [(name[5:], test) for name, test in globals().items()
-             if name.startswith("test_")]
-    failed = False
+if __name__ == "__main__":
     # What a first run says about its set-up would spoil the comparisons.
     subprocess.run(["flock", "Makefile", "make", "-s", "module-6.12"],
                    cwd=ROOT, check=True)
-    print(f"1..{len(tests)}")
-    for number, (name, test) in enumerate(tests, 1):
-        try:
-            test()
-            print(f"ok {number} {name}", flush=True)
-        except Exception:
-            failed = True
-            for line in traceback.format_exc().splitlines():
-                print(f"# {line[:4000]}")
-            print(f"not ok {number} {name}", flush=True)
-    return failed
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    tap.main(tap.tests_in(globals()))

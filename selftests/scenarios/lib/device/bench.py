@@ -5,11 +5,11 @@ import os
 import subprocess
 import sys
 import tempfile
-import traceback
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+from .. import tap
 from .card import IMSI, K, OPC
 from .modem import Modem
 
@@ -82,25 +82,14 @@ class Bench:
                                status=status)
 
 
-def attempt(entry):
-    try:
-        with ExitStack() as stack:
-            entry[1](Bench(stack))
-    except Exception:
-        return traceback.format_exc()
+def call(function):
+    with ExitStack() as stack:
+        function(Bench(stack))
 
 
 def main(at_once):
     os.umask(0o077)
     chosen = [entry for entry in cases
               if any(word in entry[0] for word in sys.argv[1:] or [""])]
-    print(f"TAP version 13\n1..{len(chosen)}", flush=True)
-    failed = False
     with ThreadPoolExecutor(at_once) as pool:
-        for number, failure in enumerate(pool.map(attempt, chosen)):
-            for line in (failure or "").splitlines():
-                print(f"# {line}")
-            print(f"{'not ' * bool(failure)}ok {number + 1} "
-                  f"{chosen[number][0]}", flush=True)
-            failed |= bool(failure)
-    sys.exit(failed)
+        tap.main(chosen, call, pool.map)
