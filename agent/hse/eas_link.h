@@ -42,7 +42,7 @@ struct eas_link {
 
 	struct eas_registration registrations[EAS_REGISTRATIONS_MAX];
 	uint64_t instance; /* Of all the service's sessions; 0 if unknown. */
-	uint64_t sweeps_paid_at;
+	uint64_t sweeps_paid_at, refreshes_paid_at;
 	bool deregistered;
 
 	struct http_client *client; /* NULL if the EAS only fetches. */

@@ -22,6 +22,10 @@
 #define SWEEP_INTERVAL_MS 1000UL
 #define SWEEP_BURST 16
 
+/* A key change can cost a vector, from a source that all services share. */
+#define REFRESH_INTERVAL_MS 50UL
+#define REFRESH_BURST 500
+
 static bool owns(const struct http_request *request,
 		 const struct eas_link *link)
 {
@@ -29,15 +33,17 @@ static bool owns(const struct http_request *request,
 	       tls_names_have(request->names, link->service->enterprise);
 }
 
-static bool may_sweep(struct eas_link *link)
+/* Takes one from an allowance that is whole again at @paid_at. */
+static bool may_spend(struct eas_link *link, uint64_t *paid_at,
+		      uint64_t interval, unsigned int burst)
 {
 	uint64_t now = hse_now(link->interface->hse);
 
-	if (link->sweeps_paid_at < now)
-		link->sweeps_paid_at = now;
-	if (link->sweeps_paid_at - now >= SWEEP_BURST * SWEEP_INTERVAL_MS)
+	if (*paid_at < now)
+		*paid_at = now;
+	if (*paid_at - now >= burst * interval)
 		return false;
-	link->sweeps_paid_at += SWEEP_INTERVAL_MS;
+	*paid_at += interval;
 	return true;
 }
 
@@ -93,7 +99,8 @@ static void serve_register(struct eas_interface *interface,
 		return;
 	}
 	if (message.instance && message.instance != link->instance) {
-		if (!may_sweep(link)) {
+		if (!may_spend(link, &link->sweeps_paid_at, SWEEP_INTERVAL_MS,
+			       SWEEP_BURST)) {
 			annexb_refuse(request, STATUS_TOO_MANY,
 				      "the instance changes too often");
 			return;
@@ -171,6 +178,13 @@ static void serve_command(struct eas_link *link, enum annexb_type type,
 		explicit_bzero(&message, sizeof(message));
 		return;
 	case ANNEXB_REFRESH:
+		if (!may_spend(link, &link->refreshes_paid_at,
+			       REFRESH_INTERVAL_MS, REFRESH_BURST)) {
+			annexb_refuse(
+				request, STATUS_TOO_MANY,
+				"the service asks for new keys too often");
+			return;
+		}
 		ret = hse_eas_rekey(hse, service, &message.session);
 		break;
 	case ANNEXB_TERMINATE:
