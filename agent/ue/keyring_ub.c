@@ -57,13 +57,20 @@ static void introduce(struct keyring *keyring)
 }
 
 /* Returns whether there was a TMPI to give up. */
-static bool start_again_with_impi(struct keyring *keyring)
+static bool give_up_tmpi(struct keyring *keyring)
 {
 	if (!gba_is_tmpi(keyring->job.ub.username))
 		return false;
-	log_info_limited("the BSF does not know our TMPI, so it gets the IMPI");
 	keyring->tmpi[0] = '\0';
 	keyring->dirty = true;
+	return true;
+}
+
+static bool start_again_with_impi(struct keyring *keyring)
+{
+	if (!give_up_tmpi(keyring))
+		return false;
+	log_info_limited("the BSF does not know our TMPI, so it gets the IMPI");
 	introduce(keyring);
 	return true;
 }
@@ -317,6 +324,8 @@ static void conclude(struct keyring *keyring,
 
 static void refused(struct keyring *keyring, int status)
 {
+	/* The TMPI may be the cause, and would then be so at every attempt. */
+	give_up_tmpi(keyring);
 	if (status >= 500 || status == HTTP_TOO_MANY)
 		keyring_fail(keyring, EBUSY,
 			     "the BSF has a temporary fault (status %d)",

@@ -140,6 +140,28 @@ static void the_impi_is_sent_only_without_a_known_tmpi(void **state)
 	assert_int_equal(bsf.by_impi, 4);
 }
 
+static void any_error_for_a_tmpi_brings_the_impi_next_time(void **state)
+{
+	static const int rows[][2] = { { 500, EBUSY },
+				       { 503, EBUSY },
+				       { 429, EBUSY },
+				       { 302, EPROTO } };
+
+	find(GBA);
+	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+		sim_run(DAYS(1));
+		bsf.tmpi[0] = '\0';
+		bsf.refusal = rows[i][0];
+		bsf.by_impi = 0;
+		assert_int_equal(find(GBA), rows[i][1]);
+		assert_int_equal(bsf.by_impi, 0);
+		restart(SIM_POWER_CUT, DAYS(1));
+		find(GBA);
+		assert_key(bsf.btid);
+		assert_int_equal(bsf.by_impi, 2);
+	}
+}
+
 static void a_stale_challenge_is_answered_with_auts(void **state)
 {
 	sqn_array_init(&ue->card.sqns, SQN_IND_BITS_DEFAULT, 1 << 20);
@@ -413,6 +435,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		ue_test(it_bootstraps_only_when_a_key_is_needed),
 		ue_test(the_impi_is_sent_only_without_a_known_tmpi),
+		ue_test(any_error_for_a_tmpi_brings_the_impi_next_time),
 		ue_test(a_stale_challenge_is_answered_with_auts),
 		ue_test(a_bad_bsf_is_named_and_costs_no_key),
 		ue_test(a_user_cannot_bootstrap_without_bound),

@@ -110,7 +110,7 @@ static void check_answer(struct sim_bsf *bsf, const struct digest *got)
 static void answer(struct timer *timer)
 {
 	struct sim_bsf *bsf = container_of(timer, struct sim_bsf, timer);
-	struct ub_response refusal = { .status = 403 };
+	struct ub_response refusal = { .status = bsf->refusal ?: 403 };
 	char buffer[DIGEST_HEADER_SIZE];
 	struct digest got;
 	bool by_impi;

@@ -28,6 +28,7 @@ struct sim_bsf {
 	struct timer timer;
 
 	enum sim_bsf_fault fault;
+	int refusal; /* The status with which it refuses. Default: 403. */
 	int64_t lifetime; /* In seconds. */
 	bool tells_time;
 	const char *date; /* The Date header, or NULL. */
