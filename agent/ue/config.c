@@ -299,7 +299,7 @@ static int end_ue(void *ctx, void *object, struct error *err)
 	if (!config->usim[0] && !config->psk.imsi[0])
 		return error_set(
 			err,
-			"[ue] needs \"usim\", or a \"psk\" file with an imsi");
+			"it needs \"usim\", or a \"psk\" file with an imsi");
 	if (check_bearer(config, err) || check_versions(config, err))
 		return -1;
 	config->common.kernel.connect_timeout = config->connect_timeout +
