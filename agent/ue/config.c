@@ -259,7 +259,7 @@ static int check_bearer(struct ue_config *config, struct error *err)
 		*max_frame = config->non_ip[0] ? NON_IP_FRAME_DEFAULT :
 						 UDP_FRAME_DEFAULT;
 	if (!config->non_ip[0] && !config->hse_text[0])
-		return error_set(err, "[ue] needs \"hse\" or \"non-ip\"");
+		return error_set(err, "it needs \"hse\" or \"non-ip\"");
 	if (!config->non_ip[0])
 		return 0;
 	if (config->hse_text[0] || config->bind.len)
